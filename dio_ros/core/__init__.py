@@ -1,0 +1,1 @@
+"""The mathematics: intervals, the model, the graph, gain design and the estimators."""

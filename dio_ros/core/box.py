@@ -1,0 +1,74 @@
+"""Boxes, and the flat form of them that the estimators compute with.
+
+The *ends* of a box are `[-lower[0], upper[0], -lower[1], upper[1], ...]`. Every entry is then an
+upper bound: intersection is `minimum`, rounding goes up, and "unknown" is always `+inf`.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+class Box:
+    """The vectors `x` with `lower <= x <= upper`. Bounds may be infinite."""
+
+    __slots__ = ("lower", "upper")
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.lower: Array = np.array(lower, dtype=float)
+        self.upper: Array = np.array(upper, dtype=float)
+
+    @classmethod
+    def from_ends(cls, ends: Array) -> Box:
+        return cls(-ends[0::2], ends[1::2])
+
+    @property
+    def ends(self) -> Array:
+        return ends_of(self.lower, self.upper)
+
+    @property
+    def width(self) -> Array:
+        return self.upper - self.lower
+
+    def contains(self, x: ArrayLike) -> bool:
+        point = np.asarray(x)
+        return bool(((self.lower <= point) & (point <= self.upper)).all())
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Box)
+            and np.array_equal(self.lower, other.lower)
+            and np.array_equal(self.upper, other.upper)
+        )
+
+    def __repr__(self) -> str:
+        return f"Box({self.lower.tolist()}, {self.upper.tolist()})"
+
+
+def ends_of(lower: Array, upper: Array) -> Array:
+    ends = np.empty(2 * len(lower))
+    ends[0::2] = -lower
+    ends[1::2] = upper
+    return ends
+
+
+def unbounded(size: int) -> Array:
+    """The ends of the box that holds every vector of this size."""
+    return np.full(2 * size, np.inf)
+
+
+def widths(ends: Array) -> Array:
+    return ends[0::2] + ends[1::2]
+
+
+def is_empty(ends: Array) -> bool:
+    # Rounding never changes the sign of a sum of two numbers.
+    return bool(widths(ends).min() < 0)

@@ -1,0 +1,49 @@
+"""Proposition 1 of the paper in floating point. docs/method.md argues why it holds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dio_ros.core.box import Array
+from dio_ros.core.exact import nearest_floats
+
+ULP = 2.0**-52  # the relative error of one operation, in any rounding mode
+SPARE_ULPS = 64  # 6 are needed; the rest forgives data that was itself computed in float64
+HUGE = 1e140  # a bound past this counts as infinite, so that no sum can overflow
+TINY = 1e-150  # covers every underflow
+
+
+class IntervalMap:
+    """Encloses `M z + N c` for all `z` in a box, and all `c` in a box that is fixed at the start.
+
+    The matrices may hold floats or fractions, with entries below 1e160. Boxes are given by their
+    ends. A zero entry ignores its variable, even an unbounded one.
+    """
+
+    def __init__(self, M: Array, N: Array | None = None, constant: Array | None = None) -> None:
+        floats = nearest_floats(M)
+        self._weights = on_ends(floats)
+        terms = int(np.count_nonzero(floats, axis=1).max(initial=0))
+        self._allowance = (terms + SPARE_ULPS) * ULP
+        self._offset = TINY * (1 + self._weights.sum(axis=1))
+        if N is not None and constant is not None and N.size:
+            fixed = IntervalMap(N)(constant)
+            self._offset += self._allowance * abs(fixed)
+            self._offset += fixed
+
+    def __call__(self, ends: Array) -> Array:
+        size = abs(ends)
+        if size.max() < HUGE:
+            return self._weights.dot(ends + self._allowance * size) + self._offset
+        unknown = ~(ends < HUGE)
+        result = self(np.where(unknown, 0.0, np.maximum(ends, -HUGE / 2)))
+        result[self._weights[:, unknown].any(axis=1)] = np.inf
+        return result
+
+
+def on_ends(M: Array) -> Array:
+    """The non-negative matrix that does to the ends of a box what `M` does to its points."""
+    weights = np.empty((2 * M.shape[0], 2 * M.shape[1]))
+    weights[0::2, 0::2] = weights[1::2, 1::2] = np.maximum(M, 0)
+    weights[0::2, 1::2] = weights[1::2, 0::2] = np.maximum(-M, 0)
+    return weights

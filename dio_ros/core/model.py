@@ -1,0 +1,89 @@
+"""The plant and the sensors, in the paper's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dio_ros.core.checks import BoxLike, as_box, as_matrix, check_name, shape
+from dio_ros.core.errors import ModelError
+
+
+class Plant:
+    """`x+ = A x + Bu u + B w`, with `w` in its box and `x` in `x0` at step 0.
+
+    A bound is a `Box`, or a radius around zero. `u` bounds the input in steps where its value
+    is missing.
+    """
+
+    def __init__(
+        self,
+        *,
+        A: ArrayLike,
+        w: BoxLike,
+        x0: BoxLike,
+        B: ArrayLike | None = None,
+        Bu: ArrayLike | None = None,
+        u: BoxLike | None = None,
+        states: Sequence[str] | None = None,
+    ) -> None:
+        self.A = as_matrix(A, ("A",))
+        n = len(self.A)
+        if self.A.shape != (n, n):
+            raise ModelError(("A",), f"is {shape(self.A)} but must be square")
+        by_A = f"A is {shape(self.A)}"
+        self.B = np.eye(n) if B is None else as_matrix(B, ("B",), rows=n, because=by_A)
+        by_B = by_A if B is None else f"B is {shape(self.B)}"
+        self.w = as_box(w, ("w",), self.B.shape[1], by_B)
+        self.x0 = as_box(x0, ("x0",), n, by_A)
+        if Bu is None and u is not None:
+            raise ModelError(("u",), "bounds an input, but there is no Bu")
+        self.Bu = np.zeros((n, 0)) if Bu is None else as_matrix(Bu, ("Bu",), rows=n, because=by_A)
+        self.u = as_box(np.inf if u is None else u, ("u",), self.inputs, f"Bu is {shape(self.Bu)}")
+        self.states = state_names(states, n)
+
+    @property
+    def n(self) -> int:
+        return len(self.A)
+
+    @property
+    def inputs(self) -> int:
+        return int(self.Bu.shape[1])
+
+
+class Sensor:
+    """`y = C x + D v`, with `v` in its box."""
+
+    def __init__(self, *, C: ArrayLike, v: BoxLike, D: ArrayLike | None = None) -> None:
+        self.C = as_matrix(C, ("C",))
+        by_C = f"C is {shape(self.C)}"
+        self.D = np.eye(self.m) if D is None else as_matrix(D, ("D",), rows=self.m, because=by_C)
+        self.v = as_box(v, ("v",), self.D.shape[1], by_C if D is None else f"D is {shape(self.D)}")
+
+    @property
+    def m(self) -> int:
+        return len(self.C)
+
+    @property
+    def has_shared_noise(self) -> bool:
+        """Whether one entry of `v` reaches more than one output."""
+        return bool((np.count_nonzero(self.D, axis=0) > 1).any())
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for equal sensors, which can share one design."""
+        return (self.m, self.C.tobytes(), self.D.tobytes(), self.v.ends.tobytes())
+
+
+def state_names(states: Sequence[str] | None, n: int) -> tuple[str, ...]:
+    if states is None:
+        return tuple(f"x{s + 1}" for s in range(n))
+    if isinstance(states, str) or len(states) != n:
+        raise ModelError(("states",), f"must be a list of {n} names, because A is {n}x{n}")
+    for s, name in enumerate(states):
+        check_name(name, ("states",))
+        if name in states[:s]:
+            raise ModelError(("states",), f"the name '{name}' is repeated")
+    return tuple(states)

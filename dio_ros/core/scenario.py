@@ -1,0 +1,147 @@
+"""A scenario: one plant, the agents that watch it, and how they run."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dio_ros.core.checks import as_count, as_matrix, as_seconds, as_vector, check_name, shape
+from dio_ros.core.errors import ModelError, Place, choices
+from dio_ros.core.model import Plant, Sensor
+
+METHODS = ("paper",)
+NOISE_KINDS = ("uniform", "bounds", "sinusoid")
+MAX_AGENTS = 10_000
+MAX_ROUNDS = 10_000
+MAX_SEED = 2**63 - 1
+# An agent's name is also that of its node, its topics and its file in a log.
+RESERVED_NAMES = ("plant", "plant_sim", "dio_start", "dio_monitor", "input", "truth")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentSpec:
+    """One agent: its sensor, if it has one, and the agents that it listens to."""
+
+    sensor: Sensor | None = None
+    neighbors: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """How many seconds a live agent waits for a step's samples, and for each round."""
+
+    sample_wait: float = 0.05
+    round_wait: float = 0.1
+
+    def __post_init__(self) -> None:
+        as_seconds(self.sample_wait, ("sample_wait",), 0, 3600)
+        as_seconds(self.round_wait, ("round_wait",), 1e-6, 3600)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wave:
+    """Sinusoids that span their bounds: `frequency` in rad/s, `phase` in degrees."""
+
+    frequency: ArrayLike = 1.0
+    phase: ArrayLike = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """What the simulator does within the bounds. What is left out is drawn from the seed."""
+
+    noise: str = "uniform"
+    seed: int = 0
+    x0: ArrayLike | None = None
+    w: Wave | None = None
+    v: Wave | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice(self.noise, NOISE_KINDS, ("noise",))
+        as_count(self.seed, ("seed",), MAX_SEED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Everything that the agents agree on. `rounds=None` picks what the method needs."""
+
+    period: float
+    plant: Plant
+    agents: Mapping[str, AgentSpec]
+    rounds: int | None = None
+    method: str = METHODS[0]
+    frame_id: str = "map"
+    timing: Timing = field(default_factory=Timing)
+    simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        as_seconds(self.period, ("period",), 1e-6, 1e6)
+        if self.rounds is not None:
+            as_count(self.rounds, ("rounds",), MAX_ROUNDS)
+        _check_choice(self.method, METHODS, ("method",))
+        if not 1 <= len(self.agents) <= MAX_AGENTS:
+            raise ModelError(("agents",), f"needs 1 to {MAX_AGENTS} agents, not {len(self.agents)}")
+        for name, agent in self.agents.items():
+            self._check_agent(name, agent)
+        self._check_simulation()
+
+    @property
+    def sensors(self) -> dict[str, Sensor]:
+        return {name: agent.sensor for name, agent in self.agents.items() if agent.sensor}
+
+    def neighbors(self, name: str) -> tuple[str, ...]:
+        """The other agents that `name` listens to."""
+        if name not in self.agents:
+            raise ModelError((), f"there is no agent '{name}'; {choices(name, self.agents)}")
+        return tuple(other for other in dict.fromkeys(self.agents[name].neighbors) if other != name)
+
+    def digest(self) -> bytes:
+        """A hash of all that decides what the agents' boxes mean."""
+        plant = self.plant
+        arrays = [plant.A, plant.B, plant.Bu, plant.w.ends, plant.x0.ends, plant.u.ends]
+        for sensor in self.sensors.values():
+            arrays += [sensor.C, sensor.D, sensor.v.ends]
+        graph = [(name, self.neighbors(name), not a.sensor) for name, a in self.agents.items()]
+        result = hashlib.sha256(repr((float(self.period), plant.states, graph)).encode())
+        for array in arrays:
+            result.update(repr(array.shape).encode() + (array + 0.0).astype("<f8").tobytes())
+        return result.digest()
+
+    def _check_agent(self, name: str, agent: AgentSpec) -> None:
+        place = ("agents", str(name))
+        check_name(name, place)
+        if name in RESERVED_NAMES:
+            raise ModelError(place, f"the name '{name}' is taken by a node, topic or log file")
+        if isinstance(agent.neighbors, str):
+            raise ModelError((*place, "neighbors"), "must be a list of names")
+        for other in agent.neighbors:
+            if other not in self.agents:
+                hint = choices(str(other), self.agents)
+                raise ModelError((*place, "neighbors"), f"unknown neighbour '{other}'; {hint}")
+        if agent.sensor:
+            because = f"A is {shape(self.plant.A)}"
+            as_matrix(agent.sensor.C, (*place, "C"), columns=self.plant.n, because=because)
+
+    def _check_simulation(self) -> None:
+        simulation, plant = self.simulation, self.plant
+        if simulation.x0 is not None:
+            place = ("simulation", "x0")
+            start = as_vector(simulation.x0, place, plant.n, f"A is {shape(plant.A)}")
+            if not np.isfinite(start).all() or not plant.x0.contains(start):
+                raise ModelError(place, "must be a finite point of plant.x0")
+        noises = sum(len(sensor.v) for sensor in self.sensors.values())
+        for key, wave, size in ("w", simulation.w, len(plant.w)), ("v", simulation.v, noises):
+            for part in ("frequency", "phase") if wave else ():
+                where = ("simulation", key, part)
+                values = as_vector(getattr(wave, part), where, size, f"{key} has {size} in all")
+                if not np.isfinite(values).all():
+                    raise ModelError(where, "must be finite")
+
+
+def _check_choice(value: str, known: Sequence[str], place: Place) -> None:
+    if value not in known:
+        raise ModelError(place, f"unknown value '{value}'; {choices(str(value), known)}")
