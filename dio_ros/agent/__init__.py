@@ -1,0 +1,1 @@
+"""One agent's protocol as a state machine: no ROS, clock, thread or file."""

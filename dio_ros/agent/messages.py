@@ -1,0 +1,64 @@
+"""What an agent sends and publishes. Stamps are nanoseconds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from dio_ros.core.box import Array, Box
+
+
+class Status(str, Enum):
+    OK = "ok"  # the box is guaranteed
+    INCONSISTENT = "inconsistent"  # this step's data contradicts the bounds
+    RECOVERING = "recovering"  # the past was dropped, and some state is not bounded again yet
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exchange:
+    """One round's bounds, for all that listen to `sender`."""
+
+    sender: str
+    fingerprint: int
+    start: int
+    step: int
+    round: int
+    since: int
+    ends: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One agent's final box for one step."""
+
+    agent: str
+    start: int
+    step: int
+    stamp: int
+    status: Status
+    box: Box
+    since: int = 0  # the box uses no data from before this step
+    silent: tuple[str, ...] = ()  # neighbours that missed a round of this step
+    suspects: tuple[str, ...] = ()  # whose data showed the contradiction; the agent for its sensor
+
+    @property
+    def lower(self) -> Array:
+        return self.box.lower
+
+    @property
+    def upper(self) -> Array:
+        return self.box.upper
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something for the user to know. `kind` tells repeats apart, for throttling."""
+
+    kind: str
+    text: str
+
+
+Output = Exchange | Estimate | Notice
