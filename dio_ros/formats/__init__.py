@@ -1,0 +1,1 @@
+"""Scenario files, logs and estimate files."""

@@ -1,0 +1,24 @@
+"""One step of a recording or of a simulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from dio_ros.core.box import Array
+
+Stamped = tuple[int, Array]  # nanoseconds, and the values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    step: int
+    stamp: int
+    samples: dict[str, list[Stamped]] = field(default_factory=dict)
+    inputs: list[Stamped] = field(default_factory=list)  # they act from this step to the next
+    truth: Array | None = None
+
+
+def seconds_text(stamp: int) -> str:
+    """A stamp in seconds, with no digit lost."""
+    whole, part = divmod(abs(stamp), 10**9)
+    return "-" * (stamp < 0) + f"{whole}.{f'{part:09d}'.rstrip('0') or '0'}"

@@ -1,0 +1,34 @@
+"""The settings that a flag, a launch argument or a node parameter can override."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dio_ros.core.design import Design
+from dio_ros.formats.scenario_file import load_scenario
+
+
+def load_design(
+    scenario: str | Path,
+    *,
+    method: str | None = None,
+    rounds: str | None = None,
+    seed: str | None = None,
+    noise: str | None = None,
+) -> Design:
+    """Each setting is given as typed. An empty one leaves the scenario's own."""
+    loaded = load_scenario(scenario)
+    simulation = loaded.simulation
+    if seed:
+        simulation = replace(simulation, seed=_whole_number(seed))
+    if rounds:
+        loaded = replace(loaded, rounds=None if rounds == "auto" else _whole_number(rounds))
+    simulation = replace(simulation, noise=noise or simulation.noise)
+    return Design(replace(loaded, method=method or loaded.method, simulation=simulation))
+
+
+def _whole_number(text: str) -> Any:
+    """Other text passes through, for the scenario to refuse in its own words."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 30 else text

@@ -1,0 +1,130 @@
+"""YAML as a tree that remembers its lines, and leaves the meaning of each scalar to its reader.
+
+PyYAML's own loader reads `1e-3` as text and `no` as False, lets a repeated key win silently,
+and puts no limit on aliases. Only its parser is used here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import yaml
+
+from dio_ros.core.errors import InputError
+from dio_ros.formats.text import read_text
+
+MAX_MEBIBYTES = 16
+MAX_DEPTH = 32
+MAX_VALUES = 2_000_000
+_PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+@dataclass(slots=True)
+class Node:
+    line: int
+    content: str | list[Node] | dict[str, Node] | None
+    key_lines: dict[str, int] = field(default_factory=dict)
+    size: int = 1  # values, with aliases expanded
+    height: int = 0
+
+
+class Document:
+    """One YAML file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._values = 0
+        self._anchors: dict[str, Node] = {}
+        text = read_text(path, MAX_MEBIBYTES)
+        try:
+            self.root = self._only_document(yaml.parse(text, Loader=_PARSER))
+        except yaml.MarkedYAMLError as error:
+            raise self._syntax_error(error, text.split("\n")) from None
+        except yaml.YAMLError as error:
+            raise InputError(f"{path}: it is not valid YAML: {error}".split("\n")[0]) from None
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.path}:{line}: {cause}")
+
+    def count(self, values: int, line: int) -> None:
+        """Call this before making that many values out of a shorthand."""
+        self._values += values
+        if self._values > MAX_VALUES:
+            raise self.error(
+                line, f"past the limit of {MAX_VALUES:,} values, with aliases and repeats expanded"
+            )
+
+    def _only_document(self, events: Iterator[yaml.Event]) -> Node:
+        roots = []
+        for event in events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                root = self._node(next(events), events, 0)
+                roots += [root] if root.content is not None else []
+                if len(roots) > 1:
+                    raise self.error(root.line, "a second YAML document starts here; keep one")
+        if not roots:
+            raise InputError(f"{self.path}: it is empty")
+        return roots[0]
+
+    def _node(self, event: yaml.Event, events: Iterator[yaml.Event], depth: int) -> Node:
+        assert isinstance(event, yaml.NodeEvent) and event.start_mark
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self.error(line, f"*{event.anchor} names no anchor that ends above it")
+            node = self._anchors[event.anchor]
+            self._admit(node.size, depth + node.height, line)
+            return node
+        self._admit(1, depth, line)
+        tag = getattr(event, "tag", None)
+        if tag and tag.rpartition(":")[2] not in ("!", "str", "int", "float", "seq", "map", "null"):
+            raise self.error(line, f"the YAML tag {tag} is not allowed; write plain values")
+        if isinstance(event, yaml.ScalarEvent):
+            null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            node = Node(line, None if null else event.value)
+        else:
+            children = []
+            while not isinstance(child := next(events), yaml.CollectionEndEvent):
+                children.append(self._node(child, events, depth + 1))
+            node = Node(line, children)
+            node.size += sum(child.size for child in children)
+            node.height = 1 + max((child.height for child in children), default=0)
+            if isinstance(event, yaml.MappingStartEvent):
+                self._make_mapping(node, children)
+        if event.anchor:
+            self._anchors[event.anchor] = node
+        return node
+
+    def _admit(self, size: int, depth: int, line: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self.error(line, f"nested deeper than the limit of {MAX_DEPTH} levels")
+        self.count(size, line)
+
+    def _make_mapping(self, node: Node, children: list[Node]) -> None:
+        entries: dict[str, Node] = {}
+        for key, value in zip(children[0::2], children[1::2]):
+            if not isinstance(key.content, str):
+                raise self.error(key.line, "a key must be a plain name")
+            if key.content in entries:
+                first = node.key_lines[key.content]
+                raise self.error(key.line, f"the key '{key.content}' repeats line {first}")
+            entries[key.content] = value
+            node.key_lines[key.content] = key.line
+        if merged := entries.pop("<<", None):
+            for base in merged.content if isinstance(merged.content, list) else [merged]:
+                if not isinstance(base.content, dict):
+                    raise self.error(node.key_lines["<<"], "<< can only merge mappings")
+                entries = {**base.content, **entries}
+                node.key_lines = {**base.key_lines, **node.key_lines}
+        node.content = entries
+
+    def _syntax_error(self, error: yaml.MarkedYAMLError, lines: list[str]) -> InputError:
+        line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+        cause = f"it is not valid YAML: {error.problem}"
+        if error.context and error.context_mark:
+            cause += f", {error.context} from line {error.context_mark.line + 1}"
+        if "\t" in lines[line - 1]:
+            cause += "; use spaces, not tabs"
+        return self.error(line, cause)

@@ -1,0 +1,1 @@
+"""The simulated plant, and a network of agents in one process."""

@@ -1,0 +1,103 @@
+"""All agents in one process, on a network that loses and delays nothing."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dio_ros.agent.agent import Agent
+from dio_ros.agent.messages import Estimate, Exchange, Notice, Output
+from dio_ros.core.box import Array
+from dio_ros.core.checks import shape
+from dio_ros.core.design import Design
+from dio_ros.core.errors import InputError, choices
+from dio_ros.core.timeline import Timeline
+from dio_ros.formats.frame import Frame
+
+
+class Network:
+    """Drives the same `Agent` as the ROS node does. `on_notice(agent, notice)` hears warnings."""
+
+    def __init__(
+        self,
+        design: Design,
+        *,
+        start: int = 0,
+        on_notice: Callable[[str, Notice], None] = lambda agent, notice: None,
+    ) -> None:
+        self._scenario = design.scenario
+        self._timeline = Timeline(design.scenario.period, start)
+        self._on_notice = on_notice
+        self._step = 0
+        self._agents = {name: Agent(design, name) for name in design.scenario.agents}
+        self._listeners: dict[str, list[Agent]] = {name: [] for name in self._agents}
+        for agent in self._agents.values():
+            agent.on_start(start)
+            for neighbor in agent.neighbors:
+                self._listeners[neighbor].append(agent)
+
+    def step(
+        self, samples: Mapping[str, ArrayLike] | None = None, u: ArrayLike | None = None
+    ) -> dict[str, Estimate]:
+        """Runs the next step, at first step 0, and returns each agent's estimate.
+
+        `samples` has an agent's sample, or its samples as rows. `u` acts until the next step.
+        """
+        stamp, sensors = self._timeline.stamp(self._step), self._scenario.sensors
+        stamped = {}
+        for name, values in (samples or {}).items():
+            if name not in sensors:
+                raise InputError(f"no agent '{name}' has a sensor; {choices(name, sensors)}")
+            stamped[name] = [
+                (stamp, y) for y in _rows(f"samples['{name}']", values, sensors[name].m)
+            ]
+        inputs = [] if u is None else _rows("u", u, self._scenario.plant.inputs)
+        return self.feed(
+            Frame(
+                step=self._step, stamp=stamp, samples=stamped, inputs=[(stamp, x) for x in inputs]
+            )
+        )
+
+    def feed(self, frame: Frame) -> dict[str, Estimate]:
+        """Like `step`, for the next frame of a log or a simulation."""
+        if frame.stamp != self._timeline.stamp(self._step):
+            raise InputError(
+                f"step {self._step} is at {self._timeline.stamp(self._step)} ns, but this frame is "
+                f"at {frame.stamp}; feed every frame in order, and give Network the log's start"
+            )
+        pending: deque[tuple[str, list[Output]]] = deque()
+        for name, agent in self._agents.items():
+            outputs = [
+                o for sample in frame.samples.get(name, ()) for o in agent.on_sample(*sample)
+            ]
+            outputs += agent.on_time(agent.deadline(self._step))
+            outputs += [o for u in frame.inputs for o in agent.on_input(*u)]
+            pending.append((name, outputs))
+        self._step += 1
+        estimates = self._deliver(pending)
+        return {name: estimates[name] for name in self._agents}
+
+    def _deliver(self, pending: deque[tuple[str, list[Output]]]) -> dict[str, Estimate]:
+        estimates = {}
+        while pending:
+            name, outputs = pending.popleft()
+            for output in outputs:
+                if isinstance(output, Exchange):
+                    pending.extend(
+                        (to.name, to.on_exchange(output)) for to in self._listeners[name]
+                    )
+                elif isinstance(output, Estimate):
+                    estimates[name] = output
+                else:
+                    self._on_notice(name, output)
+        return estimates
+
+
+def _rows(what: str, values: ArrayLike, size: int) -> list[Array]:
+    rows = np.array(values, dtype=float, ndmin=2)
+    if rows.size and rows.shape[1:] != (size,):
+        raise InputError(f"{what} is {shape(rows)}, but each row needs {size} values")
+    return list(rows) if rows.size else []
