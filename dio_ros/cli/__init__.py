@@ -1,0 +1,1 @@
+"""The `dio` command, with its reports and plots."""

@@ -1,0 +1,63 @@
+"""Tables, warnings and progress on the terminal."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Sequence
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def warn(text: str) -> None:
+    print(f"{_CLEAR_LINE * sys.stderr.isatty()}dio: warning: {text}", file=sys.stderr)
+
+
+def width_text(width: float) -> str:
+    if math.isnan(width):
+        return "-"
+    return "unbounded" if math.isinf(width) else f"{width:.3g}" if width > 1e-140 else "0"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], limit: int = 100) -> str:
+    """Right-aligned columns. Those that pass `limit` go below, under the first column again."""
+    lines = [header, *rows]
+    sizes = [max(len(line[i]) for line in lines) for i in range(len(header))]
+    blocks: list[list[int]] = [[]]
+    for i in range(1, len(header)):
+        if blocks[-1] and sizes[0] + sum(sizes[j] + 2 for j in [*blocks[-1], i]) > limit:
+            blocks.append([])
+        blocks[-1].append(i)
+    return "\n\n".join(
+        "\n".join(
+            "  ".join([line[0].ljust(sizes[0]), *(line[i].rjust(sizes[i]) for i in block)]).rstrip()
+            for line in lines
+        )
+        for block in blocks
+    )
+
+
+class Progress:
+    """One line that rewrites itself on a terminal, and a line now and then elsewhere."""
+
+    def __init__(self, *, seconds_between_lines: float = 5.0) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._interval = 0.2 if self._terminal else seconds_between_lines
+        self._next = time.monotonic() + self._interval
+
+    def show(self, text: Callable[[], str]) -> None:
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + self._interval
+            line = _CLEAR_LINE + text() if self._terminal else text() + "\n"
+            print(line, end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        print(_CLEAR_LINE * self._terminal, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,89 @@
+"""What a run produced, in bounded memory."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dio_ros.agent.messages import Estimate, Status
+from dio_ros.core.box import Array
+from dio_ros.core.scenario import Scenario
+
+_KEPT_NUMBERS = 4_000_000
+_MOST_KEPT_STEPS = 20_000
+
+
+@dataclass
+class Tally:
+    statuses: Counter[Status] = field(default_factory=Counter)
+    checked: int = 0  # `ok` boxes in steps with a known truth
+    misses: int = 0
+    late: int = 0  # steps in which a neighbour missed a round
+
+
+@dataclass(frozen=True)
+class Row:
+    """One step. Bounds are by agent and state; what is unknown is NaN."""
+
+    seconds: float
+    lower: Array
+    upper: Array
+    truth: Array
+
+
+class History:
+    """Counts every step. A long run keeps only every second, fourth, ... for medians and plots."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.steps = 0
+        self.tallies = {name: Tally() for name in scenario.agents}
+        self.rows: list[Row] = []
+        self._shape = (len(scenario.agents), scenario.plant.n)
+        room = _KEPT_NUMBERS // (2 * len(scenario.agents) * scenario.plant.n)
+        self._capacity = max(min(room, _MOST_KEPT_STEPS) // 2 * 2, 50)
+        self._stride = 1
+
+    @property
+    def misses(self) -> int:
+        return sum(tally.misses for tally in self.tallies.values())
+
+    @property
+    def contradictions(self) -> int:
+        return sum(tally.statuses[Status.INCONSISTENT] for tally in self.tallies.values())
+
+    def add(self, estimates: dict[str, Estimate], truth: Array | None) -> None:
+        for name, estimate in estimates.items():
+            tally = self.tallies[name]
+            tally.statuses[estimate.status] += 1
+            tally.late += bool(estimate.silent)
+            if truth is not None and estimate.status is Status.OK:
+                tally.checked += 1
+                tally.misses += not estimate.box.contains(truth)
+        if self.steps % self._stride == 0:
+            self._keep(estimates, truth)
+        self.steps += 1
+
+    def median_widths(self) -> Array:
+        """By agent and state."""
+        widths = np.array([row.upper - row.lower for row in self.rows])
+        medians = np.full(self._shape, np.nan)
+        for i in range(len(medians)):
+            known = np.sort(widths[~np.isnan(widths[:, i, 0]), i], axis=0)
+            if len(known):
+                medians[i] = known[len(known) // 2]
+        return medians
+
+    def _keep(self, estimates: dict[str, Estimate], truth: Array | None) -> None:
+        if len(self.rows) == self._capacity:
+            self.rows = self.rows[::2]
+            self._stride *= 2
+        lower, upper = np.full((2, *self._shape), np.nan)
+        for i, name in enumerate(self.tallies):
+            if name in estimates:
+                lower[i], upper[i] = estimates[name].lower, estimates[name].upper
+        seconds = next(iter(estimates.values())).step * self.scenario.period
+        known = np.full(self._shape[1], np.nan) if truth is None else truth
+        self.rows.append(Row(seconds, lower, upper, known))

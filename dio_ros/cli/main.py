@@ -1,0 +1,107 @@
+"""The `dio` command: its arguments and its exit status."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import math
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from types import FrameType
+
+from dio_ros import __version__
+from dio_ros.cli.console import warn
+from dio_ros.core.errors import InputError
+
+EXIT_STATUS = """exit status: 0 done; 1 the data broke the bounds, or `design` found the observer
+unstable; 2 bad input"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    # The matrices are small: threads would only fight the other agents for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    previous = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            # Imported late, so that --help is quick and Ctrl-C is caught while SciPy loads.
+            status: int = importlib.import_module(f"dio_ros.cli.{options.command}").run(options)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"dio: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as interrupt:
+        print("\ndio: stopped; no file was changed", file=sys.stderr)
+        return 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt(number)
+
+
+def _steps(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 16 and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
+    return int(text)
+
+
+def _duration(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a positive number of seconds")
+
+
+def _parser() -> argparse.ArgumentParser:
+    common = argparse.ArgumentParser(add_help=False)
+    common.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped name like ring6")
+    common.add_argument("--method", help="override the scenario's method")
+    common.add_argument("--rounds", metavar="D", help="override its rounds: a number, or auto")
+    results = argparse.ArgumentParser(add_help=False)
+    results.add_argument("--out", type=Path, metavar="FILE", help="write the estimates as CSV")
+    results.add_argument("--plot", type=Path, metavar="FILE", help="save a plot: .png, .pdf, .svg")
+    simulated = argparse.ArgumentParser(add_help=False)
+    simulated.add_argument("--seed", metavar="S", help="the noise's seed")
+    simulated.add_argument("--noise", metavar="KIND", help="uniform, bounds or sinusoid")
+
+    parser = argparse.ArgumentParser(
+        prog="dio", description="Boxes that are certain to hold the state.", epilog=EXIT_STATUS
+    )
+    parser.add_argument("--version", action="version", version=f"dio_ros {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=text, epilog=EXIT_STATUS, parents=[common, *parents]
+        )
+
+    design = command("design", "show the gains, CPDN, d*, stability and promised widths")
+    design.add_argument("--json", action="store_true", help="print it all as JSON")
+
+    simulate = command("simulate", "run all agents on a simulated plant", results, simulated)
+    simulate.add_argument("--steps", type=_steps, default=1000, metavar="N", help="default: 1000")
+    simulate.add_argument("--log", type=Path, metavar="FOLDER", help="save the data as a log")
+
+    replay = command("replay", "run all agents on a recording", results)
+    replay.add_argument("log", type=Path, metavar="LOG", help="a folder with <agent>.csv files")
+
+    run = command("run", "start the ROS 2 nodes as processes, and watch them", results, simulated)
+    run.add_argument("--duration", type=_duration, metavar="S", help="default: until Ctrl-C")
+    run.add_argument("--no-sim", dest="sim", action="store_false", help="leave the simulator out")
+    run.add_argument("--namespace", default="", help="the namespace of all nodes and topics")
+    run.add_argument("--use-sim-time", action="store_true", help="follow /clock")
+    run.add_argument("--log-level", default="warn", metavar="LEVEL", help="default: warn")
+    return parser

@@ -1,0 +1,72 @@
+"""What all of the package's nodes share."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.context import Context
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.timer import Timer
+
+from dio_ros.core.design import Design
+from dio_ros.core.errors import InputError
+from dio_ros.formats.overrides import load_design
+
+WARNING_INTERVAL = 5.0  # seconds between warnings of one kind
+_DESCRIPTIONS = {
+    "scenario": "a scenario file, or the name of a shipped one",
+    "agent": "which of the scenario's agents this is; by default the node's name",
+    "method": "overrides the scenario's method",
+    "rounds": "overrides the scenario's rounds: a number, or auto",
+    "seed": "overrides the scenario's simulation.seed",
+    "noise": "overrides the scenario's simulation.noise: uniform, bounds or sinusoid",
+    "watchers": "how many subscribers to the estimates should see them from step 0",
+    "steps": "how many steps to simulate; by default there is no end",
+}
+
+
+class ScenarioNode(Node):
+    """A node that is set up from a scenario file."""
+
+    def __init__(self, name: str, context: Context | None, parameters: Sequence[Parameter]) -> None:
+        super().__init__(name, context=context, parameter_overrides=list(parameters))
+        self._last_warning: dict[str, float] = {}
+
+    def text_parameter(self, name: str) -> str:
+        """Of any type, so that `rounds:=1` and `rounds:=auto` both work."""
+        descriptor = ParameterDescriptor(
+            description=_DESCRIPTIONS[name], dynamic_typing=True, read_only=True
+        )
+        value = self.declare_parameter(name, "", descriptor).value
+        return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+    def count_parameter(self, name: str) -> int | None:
+        text = self.text_parameter(name)
+        if text and not (text.isdecimal() and len(text) < 16):
+            raise InputError(f"{name}: '{text}' is not a whole number")
+        return int(text) if text else None
+
+    def load_design(self, *overrides: str) -> Design:
+        scenario = self.text_parameter("scenario")
+        if not scenario:
+            raise InputError(
+                "the parameter 'scenario' is missing: add --ros-args -p scenario:=FILE"
+            )
+        return load_design(scenario, **{name: self.text_parameter(name) for name in overrides})
+
+    def create_steady_timer(self, seconds: float, callback: Callable[[], None]) -> Timer:
+        """A timer that runs without /clock too."""
+        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def warn(self, kind: str, text: str) -> None:
+        if time.monotonic() - self._last_warning.get(kind, -math.inf) >= WARNING_INTERVAL:
+            self._last_warning[kind] = time.monotonic()
+            self.get_logger().warning(text)

@@ -1,0 +1,101 @@
+"""`plant_sim`: the simulated plant and its sensors on ROS topics."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+
+from rclpy.context import Context
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from std_msgs.msg import Header
+
+from dio_ros.core.timeline import nanoseconds
+from dio_ros.formats.frame import Frame
+from dio_ros.msg import Measurement
+from dio_ros.nodes import convert, topics
+from dio_ros.nodes.base import ScenarioNode
+from dio_ros.sim.plant import simulate
+
+PATIENCE = 15.0  # seconds of discovery before the node says whom it waits for
+DISCOVERY_TIMEOUT = 60.0
+LEAD = 0.5  # seconds from discovery to step 0, for the start to reach every agent
+MOST_STEPS_PER_TICK = 100
+
+
+class PlantSimNode(ScenarioNode):
+    def __init__(
+        self, *, context: Context | None = None, parameters: Sequence[Parameter] = ()
+    ) -> None:
+        super().__init__("plant_sim", context, parameters)
+        self._scenario = self.load_design("seed", "noise").scenario
+        self._steps = self.count_parameter("steps")
+        self._sensors = {
+            name: self._publisher(topics.measurement(name)) for name in self._scenario.sensors
+        }
+        self._input = self._publisher(topics.INPUT) if self._scenario.plant.inputs else None
+        self._state = self._publisher(topics.STATE)
+        self._start = self.create_publisher(Header, topics.START, topics.LATCHED)
+        self._created = time.monotonic()
+        self._discovery = self.create_steady_timer(0.1, self._start_when_ready)
+
+    def _publisher(self, topic: str) -> Publisher:
+        return self.create_publisher(Measurement, topic, topics.STREAM)
+
+    def _missing_agents(self) -> list[str]:
+        """An agent is there once its publisher is, and its subscriptions have matched ours."""
+        missing = []
+        for name in self._scenario.agents:
+            nodes = self.get_publishers_info_by_topic(
+                self.resolve_topic_name(topics.exchange(name))
+            )
+            ours = [p for p in (self._start, self._input, self._sensors.get(name)) if p]
+            if not any(all(self._heard_by(p, node.node_name) for p in ours) for node in nodes):
+                missing.append(name)
+        return missing
+
+    def _heard_by(self, publisher: Publisher, node: str) -> bool:
+        found = self.get_subscriptions_info_by_topic(publisher.topic_name)
+        return publisher.get_subscription_count() > 0 and any(s.node_name == node for s in found)
+
+    def _start_when_ready(self) -> None:
+        waited = time.monotonic() - self._created
+        if self.now() == 0:
+            if waited > 2:
+                self.warn("clock", "use_sim_time is set: waiting for /clock")
+            return
+        if missing := ", ".join(self._missing_agents()):
+            if waited < DISCOVERY_TIMEOUT:
+                if waited > PATIENCE:
+                    self.warn("discovery", f"waiting for {missing}")
+                return
+            self.warn("timeout", f"starting without {missing}")
+        self._discovery.cancel()
+        # The ticks divide the period, and step 0 falls on one, so each step goes out on time.
+        tick = self._scenario.period / math.ceil(self._scenario.period / LEAD)
+        start = self.now() + nanoseconds(tick * math.ceil(LEAD / tick))
+        self.create_timer(tick + 1e-9, self._publish_due_steps)
+        self._frames = simulate(self._scenario, self._steps, start=start)
+        self._next = next(self._frames, None)
+        self._start.publish(convert.to_header(start))
+        self.get_logger().info(f"starting, with {self._scenario.simulation.noise} noise")
+
+    def _publish_due_steps(self) -> None:
+        now = self.now()
+        for _ in range(MOST_STEPS_PER_TICK):
+            if self._next is None or self._next.stamp > now:
+                return
+            self._publish(self._next)
+            self._next = next(self._frames, None)
+
+    def _publish(self, frame: Frame) -> None:
+        frame_id = self._scenario.frame_id
+        for name, samples in frame.samples.items():
+            for sample in samples:
+                self._sensors[name].publish(convert.to_measurement(*sample, frame_id, last=True))
+        if self._input:
+            for u in frame.inputs:
+                self._input.publish(convert.to_measurement(*u, frame_id))
+        if frame.truth is not None:
+            self._state.publish(convert.to_measurement(frame.stamp, frame.truth, frame_id))
