@@ -21,8 +21,13 @@ MAX_MEBIBYTES = 512
 MAX_SECONDS = 4.6e9  # two stamps in nanoseconds then differ by less than 2**63
 _TITLE_LINES = 100
 _TIME_NAME = re.compile(r"%?\s*(t|time|stamp|timestamp)(\s*[(\[](s|sec|seconds)[)\]])?", re.I)
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,4})?")
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,4})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '][0-9]{3})+([.,][0-9]*)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]{3,12}[!?])")
 _MISSING = re.compile(r"|-|[-+]?\.?(nan|inf|infinity)|#?n/?a|null|none", re.I)
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
+
+_Header = tuple[int, str, list[str]]  # the line's index, the delimiter and the cells
 
 
 class DataWarning(UserWarning):
@@ -44,9 +49,9 @@ def read_table(path: Path, size: int, names: Sequence[str] = ()) -> Table:
     lines = read_text(path, MAX_MEBIBYTES).split("\n")
     first, delimiter, header = _find_header(path, lines, size)
     columns = _columns(f"{path}:{first + 1}", header, size, names)
-    parser = _RowParser(path, header, columns)
+    parser = _RowParser(path, header, columns, delimiter)
     for line, cells in _rows(path, lines, first, delimiter):
-        if cells != header:
+        if cells != header:  # joined files repeat it
             parser.add(line, cells)
     return parser.table()
 
@@ -68,53 +73,73 @@ def _rows(path: Path, lines: list[str], first: int, by: str) -> Iterator[tuple[i
             cells = _split(line, by)
         except csv.Error as error:
             raise InputError(f"{path}:{number}: {error}") from None
-        if cells and not cells[0].startswith("#"):
+        if cells and (not cells[0].startswith("#") or _SPREADSHEET_ERROR.fullmatch(cells[0])):
             yield number, cells
 
 
-def _find_header(path: Path, lines: list[str], size: int) -> tuple[int, str, list[str]]:
-    """The header is the last line above the data that names a time column."""
-    found = None
+def _find_header(path: Path, lines: list[str], size: int) -> _Header:
+    """Titles and comments may name the time too: the header is the one that the data fits."""
+    found: list[_Header] = []
     for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in ";\t,| ":
-            cells = _split(line[:100_000].lstrip("# "), delimiter)
-            if len(cells) < 2:
-                continue
-            if all(_NUMBER.fullmatch(cell) for cell in cells) and not line.startswith("#"):
-                if found:
-                    return found
-                if len(cells) == size + 1 and not "".join(lines[:index]).strip():
-                    return index, delimiter, ["t", *(f"column {i + 2}" for i in range(size))]
-            if any(_TIME_NAME.fullmatch(cell) for cell in cells):
-                if len(cells) == size + 1 or not (found or line.startswith("#")):
-                    found = index, delimiter, cells
+        by_delimiter = {by: _split(line[:100_000].lstrip("# "), by) for by in ";\t,| "}
+        if not line.startswith("#"):
+            if fitting := [each for each in found if _fits(by_delimiter[each[1]], each[2])]:
+                found = fitting
                 break
-    if found is None:
-        raise InputError(f"{path}:1: found no header; it needs the column t, then {size} more")
-    return found
+            for by, cells in by_delimiter.items():
+                numbers = len(cells) == size + 1 and all(map(_NUMBER.fullmatch, cells))
+                if numbers and not "".join(lines[:index]).strip():
+                    return index, by, ["t", *(f"column {i + 2}" for i in range(size))]
+        # Spaces come last, and only alone: `t (ms),y` is not the columns `t` and `(ms),y`.
+        splits = [(by, cells) for by, cells in by_delimiter.items() if len(cells) > 1]
+        for by, cells in [split for split in splits if split[0] != " "] or splits:
+            if _time_column(cells) is not None and all(cells != each[2] for each in found):
+                found.append((index, by, cells))
+    if not found:
+        cause = "found no header" if any(map(str.strip, lines)) else "it is empty"
+        raise InputError(f"{path}:1: {cause}; it needs the column t in seconds, then {size} more")
+
+    def likeness(header: _Header) -> tuple[int, ...]:
+        index, by, cells = header
+        return not lines[index].startswith("#"), by != " ", len(cells) == size + 1, index
+
+    return max(found, key=likeness)
+
+
+def _time_column(header: list[str]) -> int | None:
+    return next((i for i, name in enumerate(header) if _TIME_NAME.fullmatch(name)), None)
+
+
+def _fits(cells: list[str], header: list[str]) -> bool:
+    return len(cells) == len(header) and bool(_NUMBER.fullmatch(cells[_time_column(header) or 0]))
 
 
 def _columns(where: str, header: list[str], size: int, names: Sequence[str]) -> list[int]:
     """Where the time and each value are."""
-    time = next(i for i, name in enumerate(header) if _TIME_NAME.fullmatch(name))
+    time = _time_column(header) or 0
     others = [i for i, name in enumerate(header) if i != time and (name or i > time)]
-    labels = [header[i] for i in others]
+    labels = [_UNIT.sub("", header[i]).strip() for i in others]
+    if len({name.lower() for name in names}) == len(names):
+        by_lower_case = {name.lower(): name for name in names}
+        labels = [by_lower_case.get(label.lower(), label) for label in labels]
     if names and all(labels.count(name) == 1 for name in names):
         return [time, *(others[labels.index(name)] for name in names)]
     if len(others) != size:
         raise InputError(
-            f"{where}: the header has {len(others)} columns beside t, but the scenario needs {size}"
+            f"{where}: the header has {len(others) + 1} columns, but the scenario needs t and "
+            f"{size} more"
         )
-    folded, wanted = [label.lower() for label in labels], [name.lower() for name in names]
-    if len(set(wanted)) == size and sorted(folded) == sorted(wanted):
-        return [time, *(others[folded.index(name)] for name in wanted)]
     if any(label in names and label != name for label, name in zip(labels, names)):
         raise InputError(f"{where}: the columns must be {', '.join(names)}")
     return [time, *others]
 
 
+def _may_group_thousands(cell: str, mark: str) -> bool:
+    return mark in cell and bool(_GROUPED.fullmatch(cell))
+
+
 class _RowParser:
-    def __init__(self, path: Path, header: list[str], columns: list[int]) -> None:
+    def __init__(self, path: Path, header: list[str], columns: list[int], delimiter: str) -> None:
         self._path = path
         self._header = header
         self._columns = columns
@@ -122,6 +147,10 @@ class _RowParser:
         self._stamps: list[int] = []
         self._skipped: list[int] = []
         self._decimal_marks: dict[str, int] = {}
+        # Spreadsheets that put semicolons between cells group thousands with a point.
+        self._thousands_mark = "." if delimiter == ";" else ","
+        self._ambiguous: tuple[int, str] | None = None
+        self._mark_is_decimal = False
 
     def add(self, line: int, cells: list[str]) -> None:
         if len(cells) > len(self._header):
@@ -142,6 +171,15 @@ class _RowParser:
             self._skipped.append(line)
 
     def table(self) -> Table:
+        if self._ambiguous and not self._mark_is_decimal:
+            line, cell = self._ambiguous
+            raise InputError(
+                f"{self._path}:{line}: '{cell}' may mean {cell.replace(self._thousands_mark, '')} "
+                f"or {cell.replace(',', '.')}; save the file with commas between the cells, "
+                "decimal points and no thousands separator"
+            )
+        if not self._rows and not self._skipped:
+            warnings.warn(f"{self._path}: it has a header but no rows", DataWarning, stacklevel=2)
         if self._skipped:
             more = f", and {len(self._skipped) - 1} more" if len(self._skipped) > 1 else ""
             text = f"{self._path}:{self._skipped[0]}: skipped an empty, NaN or infinite sample"
@@ -157,10 +195,11 @@ class _RowParser:
     def _number(self, line: int, column: int, cell: str) -> str:
         """The cell as Python writes numbers."""
         if not _NUMBER.fullmatch(cell):
-            if _MISSING.fullmatch(cell):
+            if _MISSING.fullmatch(cell) or _SPREADSHEET_ERROR.fullmatch(cell):
                 return "nan"
-            name = self._header[column]
-            raise InputError(f"{self._path}:{line}: {name}: '{cell[:40]}' is not a plain number")
+            where = f"{self._path}:{line}: {self._header[column]}"
+            hint = "; leave the thousands separator out" * bool(_GROUPED.fullmatch(cell))
+            raise InputError(f"{where}: '{cell[:40]}' is not a plain number{hint}")
         if "," in cell or "." in cell:
             self._decimal_marks.setdefault("," if "," in cell else ".", line)
             if len(self._decimal_marks) > 1:  # one of them may group thousands
@@ -168,4 +207,8 @@ class _RowParser:
                     f"{self._path}:{line}: '{cell}' has another decimal mark than line "
                     f"{min(self._decimal_marks.values())}; use one, and no thousands separator"
                 )
+            if self._mark_is_decimal or not _may_group_thousands(cell, self._thousands_mark):
+                self._mark_is_decimal = True
+            elif not self._ambiguous:
+                self._ambiguous = line, cell
         return cell.replace(",", ".")
