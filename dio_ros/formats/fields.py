@@ -14,7 +14,7 @@ from dio_ros.core.box import Array, Box
 from dio_ros.core.errors import InputError, ModelError, Place, choices
 from dio_ros.formats.yaml_tree import Document, Node
 
-_DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_DECIMAL = r"[-+]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _NUMBER = re.compile(_DECIMAL)
 _RATIO = re.compile(rf"({_DECIMAL}) ?/ ?({_DECIMAL})")
 _INFINITY = re.compile(r"([-+]?)\.?inf(?:inity)?", re.IGNORECASE)

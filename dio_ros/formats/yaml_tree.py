@@ -127,4 +127,6 @@ class Document:
             cause += f", {error.context} from line {error.context_mark.line + 1}"
         if "\t" in lines[line - 1]:
             cause += "; use spaces, not tabs"
+        elif lines[line - 1].lstrip().startswith("```"):
+            cause += "; remove the ``` lines"
         return self.error(line, cause)
