@@ -69,7 +69,8 @@ def _draw_state(
     for i, agent in enumerate(agents):
         low, high = np.clip(lower[:, i], *outside), np.clip(upper[:, i], *outside)
         axes.fill_between(seconds, low, high, color=f"C{i}", alpha=0.25 / len(agents), linewidth=0)
-        axes.plot(seconds, low, color=f"C{i}", linewidth=0.7, label=agent)
+        # Without the space, Matplotlib would hide a name that starts with an underscore.
+        axes.plot(seconds, low, color=f"C{i}", linewidth=0.7, label=f" {agent}")
         axes.plot(seconds, high, color=f"C{i}", linewidth=0.7)
     if not np.isnan(truth).all():
         axes.plot(seconds, truth, color="black", linewidth=1.3, label="truth")

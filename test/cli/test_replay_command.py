@@ -1,0 +1,73 @@
+"""`dio replay`."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+REPLAY = "replay level.yaml log --out out.csv"
+
+
+def rows():
+    return list(csv.reader(Path("out.csv").read_text().splitlines()))
+
+
+def test_the_estimate_file_has_a_row_per_step_and_agent_on_the_logs_clock(dio, level):
+    result = dio(REPLAY)
+    assert result.status == 0 and "There is no truth" in result.out
+    header, *body = rows()
+    assert header == ["t", "agent", "status", "h_lower", "h_upper"]
+    assert [row[:3] for row in body] == [
+        [t, agent, "ok"] for t in ("100.0", "100.5", "101.0") for agent in "ab"
+    ]
+    lower, upper = map(float, body[-1][3:])
+    assert 1.25 - 1e-9 < lower <= 1.5 and 3 <= upper < 3.25 + 1e-9
+
+
+def test_a_spreadsheets_log_gives_the_same_file(dio, level):
+    dio(REPLAY)
+    clean = rows()
+    text = "Füllstand\r\n\r\nt;y\r\n101;2,25\r\n100;2,5\r\n;\r\n100,5;2\r\n100;2,5\r\n"
+    (level / "log" / "a.csv").write_bytes(text.encode("utf-16"))
+    result = dio(REPLAY)
+    assert (result.status, result.err, rows()) == (0, "", clean)
+
+
+@pytest.mark.parametrize("cell", ["nan", ""])
+def test_a_missing_sample_is_skipped_with_a_warning(dio, level, cell):
+    (level / "log" / "a.csv").write_text("t,y\n0,2\n1,2\n")
+    dio(REPLAY)
+    without = rows()
+    (level / "log" / "a.csv").write_text(f"t,y\n0,2\n0.5,{cell}\n1,2\n")
+    result = dio(REPLAY)
+    assert (result.status, rows()) == (0, without)
+    assert result.err == "dio: warning: log/a.csv:3: skipped an empty, NaN or infinite sample\n"
+
+
+def test_a_contradiction_exits_with_1_and_shows_in_the_file(dio, level):
+    (level / "log" / "a.csv").write_text("t,y\n0,2\n0.5,2\n1,2\n1,8\n")
+    result = dio(REPLAY)
+    assert result.status == 1 and "The data broke the bounds" in result.out
+    assert [row[2] for row in rows() if row[1] == "a"] == ["ok", "ok", "inconsistent"]
+
+
+def test_a_truth_outside_the_boxes_exits_with_1(dio, level):
+    (level / "log" / "truth.csv").write_text("t,h\n100,2\n100.5,2\n101,7\n")
+    result = dio(REPLAY)
+    assert result.status == 1
+    assert "0 contradictions, and the truth was outside 2 ok boxes" in result.out
+
+
+def test_a_bad_log_exits_with_2_and_leaves_the_good_file(dio, level):
+    (level / "out.csv").write_text("good")
+    (level / "log" / "a.csv").write_text("t,y\n0,2\n1,2 m\n")
+    result = dio(REPLAY)
+    assert result.status == 2
+    assert result.err == "dio: error: log/a.csv:3: y: '2 m' is not a plain number\n"
+    assert (level / "out.csv").read_text() == "good"
+
+
+def test_the_output_cannot_replace_the_log(dio, level):
+    before = (level / "log" / "a.csv").read_text()
+    assert dio("replay level.yaml log --out log/a.csv").status == 2
+    assert (level / "log" / "a.csv").read_text() == before
