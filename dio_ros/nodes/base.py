@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.context import Context
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.timer import Timer
@@ -34,7 +35,10 @@ class ScenarioNode(Node):
     """A node that is set up from a scenario file."""
 
     def __init__(self, name: str, context: Context | None, parameters: Sequence[Parameter]) -> None:
-        super().__init__(name, context=context, parameter_overrides=list(parameters))
+        try:
+            super().__init__(name, context=context, parameter_overrides=list(parameters))
+        except ParameterException as error:  # one of rclpy's own, such as use_sim_time
+            raise InputError(str(error)) from None
         self._last_warning: dict[str, float] = {}
 
     def text_parameter(self, name: str) -> str:

@@ -69,9 +69,14 @@ class MonitorNode(Node):
         while self._estimates:
             stamp = min(self._estimates)
             complete = len(self._estimates[stamp]) == len(self._scenario.agents)
-            if stamp > overdue and not (complete and stamp in self._truths):
+            if stamp > overdue and (not complete or self._awaits_truth(stamp)):
                 return
             self._hand_over(stamp)
+
+    def _awaits_truth(self, stamp: int) -> bool:
+        if self._truths:
+            return stamp not in self._truths
+        return bool(self.count_publishers(self.resolve_topic_name(topics.STATE)))
 
     def _hand_over(self, stamp: int) -> None:
         estimates = self._estimates.pop(stamp)

@@ -43,7 +43,8 @@ def plan_nodes(
     log_level: str = "info",
 ) -> list[PlannedNode]:
     """`design` is that of the file at `path`, with any overrides applied."""
-    for token in namespace.strip("/").split("/") if namespace.strip("/") else ():
+    namespace = namespace.rstrip("/")
+    for token in namespace.removeprefix("/").split("/") if namespace else ():
         check_name(token, ("namespace",))
     if log_level.lower() not in LOG_LEVELS:
         raise InputError(f"unknown log level '{log_level}'; {choices(log_level, LOG_LEVELS)}")
@@ -54,7 +55,7 @@ def plan_nodes(
         return PlannedNode(
             executable=executable,
             name=name,
-            namespace=namespace.rstrip("/"),
+            namespace=namespace,
             log_level=log_level.lower(),
             parameters={
                 "scenario": str(path.resolve()),
