@@ -1,0 +1,91 @@
+"""The launch files, under launch_testing and under `ros2 launch`."""
+
+import importlib.util
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from support.ros import wait_until
+from support.ros_scenarios import SOLO, write
+
+pytest_plugins = ["support.ros_fixtures"]
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(
+        not importlib.util.find_spec("launch_testing"),
+        reason="launch_testing is missing: it comes with a ROS 2 install, not with the wheels",
+    ),
+]
+
+
+def launch_test(ros, monkeypatch, file, *, expect, **arguments):
+    """Through launch_testing's own runner, because its pytest plugin needs an old pytest."""
+    arguments["namespace"] = ros.namespace
+    job = {"file": file, "arguments": arguments, "expect": expect}
+    monkeypatch.setenv("DIO_ROS_LAUNCH_JOB", json.dumps(job))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+    checks = Path(__file__).with_name("launch_checks.py")
+    runner = ros.python("-m", "launch_testing.launch_test", checks)
+    assert runner.finish() == 0, runner.output
+    assert not ros.living()
+    return runner.output
+
+
+def ros2_launch(ros, *arguments):
+    namespace = f"namespace:={ros.namespace}"
+    return ros.start("ros2", "launch", "dio_ros", "network.launch.py", namespace, *arguments)
+
+
+def test_ring6_by_default(ros, monkeypatch):
+    expect = {"agents": [f"a{i}" for i in range(1, 7)], "rounds": "1", "period": 0.01}
+    output = launch_test(ros, monkeypatch, "ring6.launch.py", expect=expect)
+    assert "method paper, rounds 1, listening to" in output
+
+
+def test_example1_with_every_override(ros, monkeypatch):
+    output = launch_test(
+        ros,
+        monkeypatch,
+        "example1.launch.py",
+        expect={"agents": ["a1", "a2", "a3"], "rounds": "2", "period": 1},
+        rounds="2",
+        method="paper",
+        use_sim_time="true",
+        log_level="error",
+        seed="4",
+        noise="bounds",
+    )
+    assert "listening to" not in output
+
+
+def test_any_scenario_without_the_simulator(ros, monkeypatch):
+    write(ros.folder, SOLO, rounds=3)
+    expect = {"agents": ["front"], "rounds": "3", "period": 0.05}
+    launch_test(
+        ros, monkeypatch, "network.launch.py", expect=expect, scenario="scenario.yaml", sim="false"
+    )
+
+
+@pytest.mark.parametrize("argument", ["method:=magic", "sim:=maybe"])
+def test_a_bad_argument_starts_no_node(ros, argument):
+    launch = ros2_launch(ros, "scenario:=example1", argument)
+    assert launch.finish() != 0
+    assert f"'{argument.partition(':=')[2]}'" in launch.output
+    assert "process started" not in launch.output
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl_c", "sigterm"])
+def test_a_signal_to_ros2_launch_leaves_no_process(ros, probe, number):
+    heard = probe.estimates(["front"])
+    launch = ros2_launch(ros, f"scenario:={write(ros.folder, SOLO)}")
+    probe.wait_for_steps(heard, 1)
+    if number == signal.SIGINT:
+        launch.press_ctrl_c()
+    else:
+        launch.terminate()
+    launch.finish()
+    wait_until(lambda: not ros.living(), "the nodes to end", explain=ros.output)
+    assert "process has died" not in launch.output
