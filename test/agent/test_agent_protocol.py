@@ -1,0 +1,233 @@
+"""One agent, driven event by event. The plant is a random walk, and a step takes a second."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dio_ros import (
+    Agent,
+    AgentSpec,
+    Box,
+    Estimate,
+    Exchange,
+    Notice,
+    Plant,
+    Scenario,
+    Sensor,
+    Status,
+    design,
+)
+from dio_ros.core.timeline import SECOND
+
+SENSOR = Sensor(C=1, v=1)
+
+
+def observer(*, rounds=1, sensor=SENSOR, neighbors=("peer",), **plant):
+    agents = {"me": AgentSpec(sensor=sensor, neighbors=neighbors), "peer": AgentSpec()}
+    scenario = Scenario(period=1, plant=Plant(A=1, w=0.5, x0=10, **plant), agents=agents)
+    return design(scenario, method="paper", rounds=rounds)
+
+
+def started(**settings):
+    agent = Agent(observer(**settings), "me")
+    assert agent.on_start(0) == []
+    return agent
+
+
+def peer(step, lower, upper, *, rounds=1, **changes):
+    message = Exchange(
+        sender="peer",
+        fingerprint=observer(rounds=rounds).fingerprint,
+        start=0,
+        step=step,
+        round=1,
+        since=0,
+        ends=Box([lower], [upper]).ends,
+    )
+    return replace(message, **changes)
+
+
+def sample(agent, step, y=0):
+    return agent.on_sample(step * SECOND, y, last_in_step=True)
+
+
+def only(kind, outputs):
+    (output,) = (output for output in outputs if isinstance(output, kind))
+    return output
+
+
+def interval(outputs):
+    estimate = only(Estimate, outputs)
+    assert estimate.status is Status.OK
+    return pytest.approx([*estimate.lower, *estimate.upper])
+
+
+def test_a_step_is_a_sample_a_round_and_an_estimate():
+    agent = started()
+    (sent,) = sample(agent, 0)
+    assert (sent.sender, sent.step, sent.round, sent.ends.tolist()) == ("me", 0, 1, [10, 10])
+    assert interval(agent.on_exchange(peer(0, -3, 20))) == [-3, 10]
+    assert Box.from_ends(only(Exchange, sample(agent, 1, 2)).ends).lower == pytest.approx([1])
+    (estimate,) = agent.on_exchange(peer(1, 0, 2.5))
+    assert (estimate.agent, estimate.step, estimate.stamp, estimate.silent) == ("me", 1, SECOND, ())
+    assert interval([estimate]) == [1, 2.5]
+
+
+def test_only_boxes_of_the_same_step_are_intersected():
+    agent = started()
+    sample(agent, 0)
+    assert agent.on_exchange(peer(1, 0.5, 0.7)) == []
+    assert interval(agent.on_exchange(peer(0, 0, 0.1))) == [0, 0.1]
+    assert agent.on_exchange(peer(0, 0, 0.1)) == []
+    assert interval(sample(agent, 1)) == [0.5, 0.7]
+
+
+def test_rounds_run_in_order_whatever_the_order_of_arrival():
+    agent = started(rounds=2)
+    sample(agent, 0)
+    assert agent.on_exchange(peer(0, -1, 1, rounds=2, round=2)) == []
+    outputs = agent.on_exchange(peer(0, -5, 5, rounds=2))
+    assert only(Exchange, outputs).ends.tolist() == [5, 5]
+    assert interval(outputs) == [-1, 1]
+
+
+def test_a_deadline_ends_the_wait_for_a_silent_neighbour():
+    agent = started()
+    sample(agent, 0)
+    assert agent.deadline(0, 1) == 650_000_000  # half a period, sample_wait and round_wait
+    assert agent.on_time(649_999_999) == []
+    outputs = agent.on_time(650_000_000)
+    assert interval(outputs) == [-10, 10] and only(Estimate, outputs).silent == ("peer",)
+    assert only(Notice, outputs).kind == "silent peer"
+
+
+def test_a_silent_neighbour_is_not_waited_for_until_it_speaks_again():
+    agent = started()
+    agent.on_time(agent.deadline(0, 1))
+    assert [type(output) for output in sample(agent, 1)] == [Exchange, Estimate]
+    assert agent.on_exchange(peer(1, 0, 0.1)) == []
+    assert [type(output) for output in sample(agent, 2)] == [Exchange]
+    assert interval(agent.on_exchange(peer(2, 0.5, 5))) == [0.5, 1]
+
+
+def test_a_step_without_a_sample_is_a_prediction():
+    agent = started(rounds=0)
+    sample(agent, 0, 3)
+    assert agent.on_time(agent.deadline(1) - 1) == []
+    assert interval(agent.on_time(agent.deadline(1))) == [1.5, 4.5]
+    assert interval(sample(agent, 2, [])) == [1, 5]
+
+
+def test_samples_belong_to_the_nearest_step():
+    agent = started(rounds=0)
+    sample(agent, 0)
+    for stamp, y in (SECOND // 2, 0.5), (3 * SECOND // 2, 1.25), (3 * SECOND // 2 - 1, -0.25):
+        assert agent.on_sample(stamp, y) == []
+    assert interval(agent.on_time(agent.deadline(1))) == [-0.5, 0.75]
+
+
+@pytest.mark.parametrize(
+    ("step", "y", "kind"),
+    [
+        (0, 9, "late sample"),
+        (10**6, 9, "future sample"),
+        (1, np.nan, "sample value"),
+        (1, np.inf, "sample value"),
+        (1, [9, 9], "sample size"),
+    ],
+)
+def test_an_unusable_sample_is_dropped_with_a_notice(step, y, kind):
+    agent = started(rounds=0)
+    sample(agent, 0)
+    assert only(Notice, agent.on_sample(step * SECOND, y)).kind == kind
+    assert interval(agent.on_time(agent.deadline(1))) == [-1.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"sender": "stranger"}, "not a neighbour"),
+        ({"fingerprint": observer(rounds=2).fingerprint}, "another scenario"),
+        ({"fingerprint": observer(B=2).fingerprint}, "another scenario"),
+        ({"start": 1}, "another run"),
+        ({"round": 2}, "malformed"),
+        ({"since": 2}, "malformed"),
+        ({"ends": np.ones(4)}, "malformed"),
+        ({"ends": np.array([1, np.nan])}, "malformed"),
+        ({"ends": np.array([np.inf, -np.inf])}, "malformed"),
+    ],
+)
+def test_a_foreign_or_malformed_message_is_refused(changes, cause):
+    agent = started()
+    sample(agent, 0)
+    (notice,) = agent.on_exchange(peer(0, 1, 2, **changes))
+    assert cause in notice.text
+    assert interval(agent.on_exchange(peer(0, -5, -4))) == [-5, -4]
+
+
+def test_a_step_waits_for_the_input_that_leads_to_it():
+    agent = started(rounds=0, Bu=1, u=4)
+    sample(agent, 0)
+    assert sample(agent, 1, []) == []
+    assert interval(agent.on_input(0, 3)) == [1.5, 4.5]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected", "notices"), [([], [-5.5, 5.5], ["no input"]), ([3, 1], [-0.5, 4.5], [])]
+)
+def test_a_missing_or_ambiguous_input_widens_the_box(inputs, expected, notices):
+    agent = started(rounds=0, Bu=1, u=4)
+    sample(agent, 0)
+    for u in inputs:
+        agent.on_input(0, u)
+    outputs = agent.on_time(agent.deadline(1))
+    assert interval(outputs) == expected
+    assert [output.kind for output in outputs if isinstance(output, Notice)] == notices
+
+
+def test_a_neighbours_message_starts_the_run_and_no_early_sample_is_lost():
+    agent = Agent(observer(), "me")
+    assert sample(agent, 7) == sample(agent, 8, 1) == agent.on_time(9 * SECOND) == []
+    assert interval(agent.on_exchange(peer(0, -2, 2, start=7 * SECOND))) == [-2, 2]
+    assert interval(agent.on_exchange(peer(1, -9, 9, start=7 * SECOND))) == [0, 2]
+
+
+def test_only_another_start_begins_another_run():
+    agent = started(rounds=0)
+    sample(agent, 0)
+    agent.on_start(0)
+    assert interval(sample(agent, 1)) == [-1, 1]
+    agent.on_start(5 * SECOND)
+    outputs = sample(agent, 5, 8)
+    assert only(Estimate, outputs).step == 0 and interval(outputs) == [-10, 10]
+
+
+def test_an_agent_without_a_sensor_follows_its_neighbour_at_once():
+    agent, fingerprint = started(sensor=None), observer(sensor=None).fingerprint
+    assert interval(agent.on_exchange(peer(0, 1, 2, fingerprint=fingerprint))) == [1, 2]
+
+
+def test_an_agent_far_behind_skips_ahead_and_drops_its_old_box():
+    agent = started(rounds=0)
+    sample(agent, 0)
+    assert only(Notice, agent.on_time(10**6 * SECOND)).kind == "behind"
+    assert interval(sample(agent, 10**6, 5000)) == [4999, 5001]
+
+
+def test_a_box_that_contradicts_is_never_ok_and_names_its_sender():
+    agent = started()
+    sample(agent, 0)
+    outputs = agent.on_exchange(peer(0, 11, 12))
+    estimate = only(Estimate, outputs)
+    assert (estimate.status, estimate.suspects) == (Status.INCONSISTENT, ("peer",))
+    assert estimate.box == Box([-np.inf], [np.inf])
+    assert "the box of peer" in only(Notice, outputs).text
+
+
+def test_a_box_from_before_a_contradiction_does_not_come_back():
+    agent = started()
+    sample(agent, 0)
+    agent.on_exchange(peer(0, 11, 12))
+    assert only(Exchange, sample(agent, 1)).since == 1
+    assert interval(agent.on_exchange(peer(1, 0.5, 12))) == [-1, 1]
