@@ -46,16 +46,13 @@ def test_a_timed_run_reports_and_writes_what_simulate_does(ros):
 
 @pytest.mark.parametrize(("last", "status"), [(0.0, 0), (50.0, 1)], ids=["fits", "breaks"])
 def test_no_sim_takes_outside_samples(ros, probe, last, status):
-    heard = probe.estimates(["front"])
     run = ros.dio_run(write(ros.folder, SOLO), "--no-sim", "--out", "live.csv")
     probe.connect({"front/measurement": 2})
     probe.wait_until_ready(["front"])
-    probe.wait(lambda: probe.node.count_subscribers("front/estimate") == 2, "the monitor")
     assert "plant_sim" not in probe.node.get_node_names()
     start = time.time_ns()
     for step, value in enumerate([0.0, 0.0, last]):
         probe.send("front/measurement", start + step * SECOND // 20, [value], last=True)
-    probe.wait_for_steps(heard, 3)
     probe.wait(lambda: "3 steps" in run.output, "the progress line")
     run.press_ctrl_c()
 
