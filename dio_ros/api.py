@@ -3,10 +3,11 @@
 from dio_ros.agent.agent import Agent
 from dio_ros.agent.messages import Estimate, Exchange, Notice, Status
 from dio_ros.core.box import Box
-from dio_ros.core.design import Design, design
+from dio_ros.core.design import Design
 from dio_ros.core.errors import InputError
 from dio_ros.core.model import Plant, Sensor
 from dio_ros.core.scenario import AgentSpec, Scenario, Simulation, Timing, Wave
+from dio_ros.formats.design_cache import design
 from dio_ros.formats.log_folder import read_log
 from dio_ros.formats.scenario_file import load_scenario
 from dio_ros.sim.network import Network

@@ -1,4 +1,14 @@
 import os
 
+import pytest
+
 # Before NumPy loads: threads only slow small matrices down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_design_cache(tmp_path_factory):
+    """The tests share designs with each other, but not with the user."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DIO_ROS_CACHE", str(tmp_path_factory.mktemp("designs")))
+        yield

@@ -15,7 +15,7 @@ from dio_ros.agent.messages import Estimate, Exchange, Notice, Output
 from dio_ros.core.box import Array, Box, ends_of
 from dio_ros.core.design import Design
 from dio_ros.core.estimator import Sample
-from dio_ros.core.timeline import SECOND, Timeline, nanoseconds
+from dio_ros.core.timeline import SECOND, nanoseconds
 
 HORIZON = 1000  # steps, beyond the waits, that an agent may lag or that data may lead
 MAX_EARLY_EVENTS = 10_000
@@ -45,7 +45,7 @@ class Agent:
         self._reset(0)
 
     def _reset(self, start: int) -> None:
-        self.timeline = Timeline(self._design.scenario.period, start)
+        self.timeline = self._design.scenario.timeline(start)
         self.step = 0  # the first step without an estimate
         self._round = 0  # 0 while the step waits for its samples
         self._now: int | None = None
@@ -74,7 +74,7 @@ class Agent:
         if not self.started:
             self._early.append(partial(self.on_sample, stamp, y, last_in_step))
             return []
-        step = self.timeline.nearest_step(stamp)
+        step = self.timeline.sample_step(stamp)
         if notice := self._out_of_time("sample", step):
             return [notice]
         inbox = self._inboxes[step]

@@ -58,7 +58,7 @@ class Belief:
     def forget(self) -> None:
         self.estimator.forget()
         self._forgot = True
-        self._to_recover = np.isfinite(self._design.widths[self._name])
+        self._to_recover = self._design.recoverable(self._name)
 
     def _contradicted_by(self, suspect: str) -> None:
         self.suspects.append(suspect)

@@ -11,40 +11,59 @@ from typing import Any
 import numpy as np
 
 from dio_ros.cli.console import plural, table, width_text
+from dio_ros.cli.designing import designing, unbounded_states
 from dio_ros.core.box import Array
 from dio_ros.core.design import Design
 from dio_ros.core.exact import nearest_floats
-from dio_ros.formats.overrides import load_design
+from dio_ros.core.scenario import METHODS
+
+_TRIED_ROUNDS = (1, 2, 3, 5)
 
 
 def run(options: argparse.Namespace) -> int:
-    design = load_design(options.scenario, method=options.method, rounds=options.rounds)
-    print(json.dumps(_as_json(design), indent=2) if options.json else _as_text(design))
+    with designing(options) as design:
+        report = json.dumps(_as_json(design), indent=2) if options.json else _as_text(design)
+    print(report)
     return 0 if design.stable else 1
-
-
-def unbounded_states(design: Design) -> dict[str, list[str]]:
-    """The states that each agent has no promise for."""
-    states = np.array(design.scenario.plant.states)
-    lost = {name: states[np.isinf(widths)].tolist() for name, widths in design.widths.items()}
-    return {name: names for name, names in lost.items() if names}
 
 
 def _as_text(design: Design) -> str:
     scenario, states = design.scenario, design.scenario.plant.states
-    widths = [[name, *map(width_text, row)] for name, row in design.widths.items()]
+
+    def widths(label: str, rows: Mapping[Any, Array]) -> str:
+        cells = [[str(name), *map(width_text, row)] for name, row in rows.items()]
+        return table([label, *states], cells)
+
     return "\n\n".join(
         [
             f"{plural(len(scenario.agents), 'agent')}, {plural(len(states), 'state')}, "
             f"period {scenario.period:g} s, method {scenario.method}, "
             f"{plural(design.rounds, 'round')} a step",
             "The paper's gains (rows where both are zero are left out)\n" + _gains_table(design),
-            _cpdn_text(design),
-            _stability_text(design),
+            _cpdn_text(design) + "\n" + _theorem_text(design),
             "Promised worst-case steady width, if no sample or message is lost\n"
-            + table(["agent", *states], widths),
+            + widths("agent", design.widths),
+            "The widest of these by method, and the limit that no estimator can beat\n"
+            + widths("method", {**_by_method(design), "limit": design.limits}),
+            "The widest by number of rounds\n" + widths("rounds", _by_rounds(design)),
+            _verdict(design),
         ]
     )
+
+
+def _widest(design: Design) -> Array:
+    return np.max(list(design.widths.values()), axis=0)
+
+
+def _by_method(design: Design) -> dict[str, Array]:
+    return {method: _widest(design.variant(method=method)) for method in METHODS}
+
+
+def _by_rounds(design: Design) -> dict[int, Array]:
+    """Rounds beyond the graph's diameter bring nothing."""
+    diameter = design.graph.diameter
+    counts = {design.rounds, diameter, *(d for d in _TRIED_ROUNDS if d < diameter)}
+    return {d: _widest(design.variant(rounds=d)) for d in sorted(counts)}
 
 
 def _gains_table(design: Design) -> str:
@@ -68,10 +87,33 @@ def _cpdn_text(design: Design) -> str:
     return cause + _by_agent("cannot get", design.cpdn.missing)
 
 
-def _stability_text(design: Design) -> str:
-    verdict = "stable" if design.stable else "unstable"
-    text = f"Theorem 1: {verdict} with {plural(design.rounds, 'round')}."
-    return text + _by_agent("has no steady bound on", unbounded_states(design))
+def _theorem_text(design: Design) -> str:
+    verdict = "stable" if design.stability.stable else "unstable"
+    return f"Theorem 1: {verdict} with {plural(design.rounds, 'round')}, for method paper."
+
+
+def _verdict(design: Design) -> str:
+    if design.stable:
+        return f"With method {design.scenario.method}, every box stays bounded."
+    text = f"With method {design.scenario.method}, some boxes may grow without end."
+    text += _by_agent("has no steady bound on", unbounded_states(design))
+    lost = {name: _lost_directions(design, name) for name in unbounded_states(design)}
+    if not any(lost.values()):
+        return text
+    text += "\nNo estimator can bound motion along these directions: no sensor in reach sees it."
+    return text + _by_agent("cannot bound", {name: rows for name, rows in lost.items() if rows})
+
+
+def _lost_directions(design: Design, agent: str) -> list[str]:
+    def term(weight: float, state: str) -> str:
+        size = f"{abs(weight):.3g}"
+        return f"{'-' if weight < 0 else '+'} {'' if size == '1' else size + ' '}{state}"
+
+    states = design.scenario.plant.states
+    return [
+        " ".join(term(*pair) for pair in zip(row, states) if pair[0]).removeprefix("+ ")
+        for row in design.lost_directions(agent)
+    ]
 
 
 def _by_agent(verb: str, states: Mapping[str, Sequence[str]]) -> str:
@@ -90,7 +132,8 @@ def _as_json(design: Design) -> dict[str, Any]:
             },
             "cpdn_missing": design.cpdn.missing.get(name, []),
             "selection": [names[j] if j >= 0 else None for j in selection],
-            "widths": [w if math.isfinite(w) else None for w in design.widths[name].tolist()],
+            "widths": _numbers(design.widths[name]),
+            "lost_directions": design.lost_directions(name).tolist(),
         }
     return {
         "method": design.scenario.method,
@@ -99,5 +142,13 @@ def _as_json(design: Design) -> dict[str, Any]:
         "cpdn": design.cpdn.holds,
         "d_star": design.cpdn.d_star,
         "stable": design.stable,
+        "paper_stable": design.stability.stable,
+        "widths_by_method": {key: _numbers(row) for key, row in _by_method(design).items()},
+        "widths_by_rounds": {key: _numbers(row) for key, row in _by_rounds(design).items()},
+        "limits": _numbers(design.limits),
         "agents": agents,
     }
+
+
+def _numbers(widths: Array) -> list[float | None]:
+    return [width if math.isfinite(width) else None for width in widths.tolist()]

@@ -38,7 +38,7 @@ class History:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.steps = 0
+        self.steps = self.last_step = 0
         self.tallies = {name: Tally() for name in scenario.agents}
         self.rows: list[Row] = []
         self._shape = (len(scenario.agents), scenario.plant.n)
@@ -65,6 +65,7 @@ class History:
         if self.steps % self._stride == 0:
             self._keep(estimates, truth)
         self.steps += 1
+        self.last_step = max(self.last_step, next(iter(estimates.values())).step)
 
     def median_widths(self) -> Array:
         """By agent and state."""

@@ -68,11 +68,14 @@ def _duration(text: str) -> float:
 def _parser() -> argparse.ArgumentParser:
     common = argparse.ArgumentParser(add_help=False)
     common.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped name like ring6")
-    common.add_argument("--method", help="override the scenario's method")
+    common.add_argument("--method", help="override the scenario's method: tight or paper")
     common.add_argument("--rounds", metavar="D", help="override its rounds: a number, or auto")
     results = argparse.ArgumentParser(add_help=False)
     results.add_argument("--out", type=Path, metavar="FILE", help="write the estimates as CSV")
     results.add_argument("--plot", type=Path, metavar="FILE", help="save a plot: .png, .pdf, .svg")
+    results.add_argument(
+        "--compare", action="store_true", help="show the other method's widths too"
+    )
     simulated = argparse.ArgumentParser(add_help=False)
     simulated.add_argument("--seed", metavar="S", help="the noise's seed")
     simulated.add_argument("--noise", metavar="KIND", help="uniform, bounds or sinusoid")

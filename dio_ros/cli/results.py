@@ -6,13 +6,16 @@ import argparse
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from dio_ros.agent.messages import Estimate, Notice, Status
 from dio_ros.cli.console import Progress, plural, table, warn, width_text
-from dio_ros.cli.design import unbounded_states
+from dio_ros.cli.designing import unbounded_states
 from dio_ros.cli.history import History
 from dio_ros.cli.plot import PlotFile
 from dio_ros.core.box import Array
 from dio_ros.core.design import Design
+from dio_ros.core.scenario import METHODS
 from dio_ros.formats.estimate_file import EstimateWriter
 from dio_ros.formats.frame import Frame
 from dio_ros.formats.outputs import Outputs
@@ -25,6 +28,8 @@ class Results:
     def __init__(self, design: Design, options: argparse.Namespace, outputs: Outputs) -> None:
         self.design = design
         self.history = History(design.scenario)
+        self._compare = options.compare
+        self._other: History | None = None
         self._files = [str(path) for path in (options.out, options.plot) if path]
         self._plot = PlotFile(options.plot, outputs) if options.plot else None
         self._writer = None
@@ -57,15 +62,31 @@ class Results:
                 self.add(network.feed(frame), frame.truth)
                 progress.show(lambda: f"step {self.history.steps:,} of {steps:,}")
 
+    def compare(self, frames: Iterable[Frame], steps: int, start: int = 0) -> None:
+        """If asked, runs the other method on the same data."""
+        if not self._compare:
+            return
+        (method,) = set(METHODS) - {self.design.scenario.method}
+        design = self.design.variant(method=method)
+        self._other = other = History(design.scenario)
+        network = Network(design, start=start)
+        with Progress() as progress:
+            for frame in frames:
+                other.add(network.feed(frame), frame.truth)
+                progress.show(lambda: f"method {method}: step {other.steps:,} of {steps:,}")
+
     def save_plot(self) -> None:
         if self._plot:
-            self._plot.save(self.history, self._title())
+            self._plot.save(self.history, self._title(), self._other)
 
     def report(self) -> int:
         """Prints the summary, and returns the exit status."""
         history = self.history
         medians = zip(history.tallies, history.median_widths())
         widths = [[name, *map(width_text, row)] for name, row in medians]
+        for each in (history, self._other) if self._other else ():
+            widest = np.fmax.reduce(each.median_widths())
+            widths.append([f"widest, {each.scenario.method}", *map(width_text, widest)])
         counts = [
             [
                 name,

@@ -8,24 +8,25 @@ import time
 from collections.abc import Callable
 
 from dio_ros.cli.console import Progress, plural, warn
+from dio_ros.cli.designing import ready_design
 from dio_ros.cli.results import Results
 from dio_ros.core.errors import InputError
 from dio_ros.formats.outputs import Outputs
-from dio_ros.formats.overrides import load_design
 from dio_ros.formats.shipped import find_scenario
 from dio_ros.nodes.plan import PlannedNode, plan_nodes
 from dio_ros.nodes.process import StopSignals
 from dio_ros.nodes.ros import require_ros, ros_session
 from dio_ros.nodes.supervisor import Supervisor
+from dio_ros.sim.plant import simulate
 
 START_TIMEOUT = 90.0  # seconds for the first estimate of a simulated run with a duration
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.compare and not options.sim:
+        raise InputError("--compare needs the simulator; record a log and use `dio replay`")
     path = find_scenario(options.scenario)
-    design = load_design(
-        path, method=options.method, rounds=options.rounds, seed=options.seed, noise=options.noise
-    )
+    design = ready_design(options)
     plan = plan_nodes(
         design,
         path,
@@ -43,6 +44,8 @@ def run(options: argparse.Namespace) -> int:
             _watch(plan, results, options, lambda: stop.received)
             if not results.history.steps:
                 raise _NothingHeardError
+            steps = results.history.last_step + 1
+            results.compare(simulate(design.scenario, steps), steps)  # the same seed, the same data
             results.save_plot()
         return results.report()
     except _NothingHeardError:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+_SIGNS = np.array([-1.0, 1.0])
 
 
 class Box:
@@ -60,6 +61,21 @@ def ends_of(lower: Array, upper: Array) -> Array:
     return ends
 
 
+def ends_at(entries: Array) -> Array:
+    """Where the ends of these entries are."""
+    return (2 * entries[:, None] + [0, 1]).ravel()
+
+
+def point_ends(point: Array) -> Array:
+    return (point[:, None] * _SIGNS).ravel()
+
+
+def add_ends(first: Array, second: Array) -> Array:
+    """The sum of two boxes, rounded outwards. It also forgives a rounded sample in `first`."""
+    size = np.minimum(abs(first), 1e300) * 2.0**-50
+    return np.nextafter(first + second + size, np.inf)
+
+
 def unbounded(size: int) -> Array:
     """The ends of the box that holds every vector of this size."""
     return np.full(2 * size, np.inf)
@@ -71,4 +87,4 @@ def widths(ends: Array) -> Array:
 
 def is_empty(ends: Array) -> bool:
     # Rounding never changes the sign of a sum of two numbers.
-    return bool(widths(ends).min() < 0)
+    return bool(np.count_nonzero(ends[0::2] + ends[1::2] < 0))

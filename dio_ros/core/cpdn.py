@@ -9,6 +9,8 @@ from typing import NamedTuple
 from dio_ros.core.box import Array
 from dio_ros.core.graph import Graph
 
+_ONE = 1 - 1e-11  # the rounding of a step eats a smaller margin
+
 
 class CpdnMessage(NamedTuple):
     contracted: frozenset[int]  # the states with a row of norm below one, in any matrix so far
@@ -21,7 +23,7 @@ class CpdnAgent:
     def __init__(self, row_norms: Array) -> None:
         self._states = frozenset(range(len(row_norms)))
         self._round = 0
-        self.message = CpdnMessage(frozenset(s for s in self._states if row_norms[s] < 1), 0)
+        self.message = CpdnMessage(frozenset(s for s in self._states if row_norms[s] < _ONE), 0)
 
     @property
     def missing(self) -> frozenset[int]:

@@ -10,13 +10,17 @@ import numpy as np
 
 from dio_ros.core.box import Array
 from dio_ros.core.cpdn import Cpdn, check_cpdn
+from dio_ros.core.dynamics import Dynamics, discrete_dynamics, discretise
 from dio_ros.core.estimator import Estimator
 from dio_ros.core.exact import nearest_floats
 from dio_ros.core.gains import Gains
 from dio_ros.core.graph import Graph
 from dio_ros.core.paper import PaperEstimator, PaperFilter
 from dio_ros.core.scenario import Scenario
-from dio_ros.core.stability import Stability, analyse
+from dio_ros.core.stability import Stability, analyse, bounded_from
+from dio_ros.core.tight.estimator import TightEstimator
+from dio_ros.core.tight.network import TightDesign
+from dio_ros.core.workbench import Workbench, key_of
 
 _MOST_OPTIONAL_ROUNDS = 5
 
@@ -24,20 +28,32 @@ _MOST_OPTIONAL_ROUNDS = 5
 class Design:
     """A scenario's observer. Each part is computed when it is first asked for."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, workbench: Workbench | None = None) -> None:
         self.scenario = scenario
         self.graph = Graph(scenario)
+        self._workbench = workbench or Workbench()
+        self._is_tight = scenario.method == "tight"
         self._filters: dict[object, PaperFilter] = {}
+
+    def variant(self, *, method: str | None = None, rounds: int | None = None) -> Design:
+        """The design with another method or other rounds. It shares the work that is done."""
+        method, rounds = method or self.scenario.method, self.rounds if rounds is None else rounds
+        if (method, rounds) == (self.scenario.method, self.rounds):
+            return self
+        other = Design(replace(self.scenario, method=method, rounds=rounds), self._workbench)
+        other.graph, other._filters = self.graph, self._filters
+        return other
 
     @cached_property
     def rounds(self) -> int:
         """The scenario's `d`, or what `auto` comes to."""
         if self.scenario.rounds is not None:
             return self.scenario.rounds
-        if self.cpdn.d_star is None:
-            return self.graph.diameter
+        d_star, optional = self.cpdn.d_star, min(self.graph.diameter, _MOST_OPTIONAL_ROUNDS)
+        if self._is_tight:
+            return max(d_star or 0, optional)
         # d* = 0 counts on every sample. Rounds then still fill the gaps of a sparse sensor.
-        return self.cpdn.d_star or min(self.graph.diameter, _MOST_OPTIONAL_ROUNDS)
+        return self.graph.diameter if d_star is None else d_star or optional
 
     @cached_property
     def cpdn(self) -> Cpdn:
@@ -47,52 +63,94 @@ class Design:
     @cached_property
     def stability(self) -> Stability:
         """Theorem 1 for the paper's observer with these rounds."""
-        gains = [self.gains(name) for name in self.graph.names]
-        return analyse(
-            np.array([abs(nearest_floats(each.A_tilde)) for each in gains]),
-            np.array([each.noise_width for each in gains]),
-            self.graph.hops <= self.rounds,
-        )
+        return analyse(*self._paper_recursion)
 
     @property
     def stable(self) -> bool:
-        return self.stability.stable
+        """Whether every agent has a steady bound on every state."""
+        return all(np.isfinite(widths).all() for widths in self.widths.values())
 
     @cached_property
     def widths(self) -> dict[str, Array]:
         """The worst-case steady width of each state, by agent; infinite where none is promised."""
-        return dict(zip(self.graph.names, self.stability.widths))
+        start = np.isfinite(self.scenario.plant.start.width)
+        paper = dict(zip(self.graph.names, self._paper_widths(start)))
+        if not self._is_tight:
+            return paper
+        return {name: np.minimum(paper[name], self._tight.widths(name, start)) for name in paper}
+
+    @property
+    def limits(self) -> Array:
+        """By state, a width that no estimator can promise to beat, even with every sensor."""
+        return self._tight.limits
 
     @cached_property
     def fingerprint(self) -> int:
         """Agents take each other's boxes only if this is equal."""
-        settings = f"{self.scenario.method} {self.rounds}".encode()
-        return int.from_bytes(hashlib.sha256(self.scenario.digest() + settings).digest()[:8], "big")
+        settings = f"{self.scenario.method} {self.rounds}"
+        if self._is_tight:
+            settings += key_of("layout", nearest_floats(np.array(self._tight.layout.directions)))
+        digest = hashlib.sha256(self.scenario.digest() + settings.encode()).digest()
+        return int.from_bytes(digest[:8], "big")
+
+    def lost_directions(self, agent: str) -> Array:
+        """Rows that span the motions which last, and which no sensor in the agent's reach sees."""
+        return self._tight.lost_directions(agent)
+
+    def recoverable(self, agent: str) -> Array:
+        """The states that the agent can bound again after it has dropped all that it knew."""
+        if self._is_tight:
+            limited = np.isfinite(self.scenario.plant.limits.width)
+            return np.isfinite(self._tight.widths(agent, limited))
+        return np.isfinite(self._paper_widths_from_nothing[self.graph.index[agent]])
 
     def gains(self, agent: str) -> Gains:
         """The paper's gains, for steps with both samples."""
         return self._filter(agent).gains()
 
     def estimator(self, agent: str) -> Estimator:
+        if self._is_tight:
+            return TightEstimator(self._tight.filter(agent), self._filter(agent), agent)
         return PaperEstimator(self._filter(agent))
 
     def prepare(self, agent: str) -> None:
         """Does all the work ahead that could else stall a live agent."""
         self._filter(agent).prepare()
-        _ = self.widths
+        self.recoverable(agent)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        flow = self.scenario.flow
+        return discretise(flow) if flow else discrete_dynamics(self.scenario.plant)
+
+    @cached_property
+    def _tight(self) -> TightDesign:
+        return TightDesign(
+            self.scenario, self._dynamics, self.graph, self.rounds, self._filter, self._workbench
+        )
+
+    @cached_property
+    def _paper_recursion(self) -> tuple[Array, Array, Array]:
+        gains, n = [self.gains(name) for name in self.graph.names], self.scenario.plant.n
+        return (
+            np.array([abs(nearest_floats(each.A_tilde)) + each.slack[:, :n] for each in gains]),
+            np.array([each.noise_width for each in gains]),
+            self.graph.hops <= self.rounds,
+        )
+
+    @cached_property
+    def _paper_widths_from_nothing(self) -> Array:
+        return self._paper_widths(np.isfinite(self.scenario.plant.limits.width))
+
+    def _paper_widths(self, start: Array) -> Array:
+        """The promise, if at first only the states in the mask `start` are bounded."""
+        limits = self.scenario.plant.limits.width
+        bounded = bounded_from(start, *self._paper_recursion)
+        return np.minimum(np.where(bounded, self.stability.widths, np.inf), limits)
 
     def _filter(self, agent: str) -> PaperFilter:
         sensor = self.scenario.agents[agent].sensor
         key = sensor.key if sensor else None
         if key not in self._filters:
-            self._filters[key] = PaperFilter(self.scenario.plant, sensor)
+            self._filters[key] = PaperFilter(self.scenario, self._dynamics, sensor, self._workbench)
         return self._filters[key]
-
-
-def design(scenario: Scenario, *, method: str | None = None, rounds: int | None = None) -> Design:
-    """Designs the scenario's observer. `method` and `rounds` override the scenario's own."""
-    if method is not None:
-        scenario = replace(scenario, method=method)
-    if rounds is not None:
-        scenario = replace(scenario, rounds=rounds)
-    return Design(scenario)

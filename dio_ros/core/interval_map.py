@@ -17,15 +17,26 @@ class IntervalMap:
     """Encloses `M z + N c` for all `z` in a box, and all `c` in a box that is fixed at the start.
 
     The matrices may hold floats or fractions, with entries below 1e160. Boxes are given by their
-    ends. A zero entry ignores its variable, even an unbounded one.
+    ends. A zero entry ignores its variable, even an unbounded one. `M` may be off by `slack`.
     """
 
-    def __init__(self, M: Array, N: Array | None = None, constant: Array | None = None) -> None:
+    def __init__(
+        self,
+        M: Array,
+        N: Array | None = None,
+        constant: Array | None = None,
+        *,
+        slack: Array | None = None,
+    ) -> None:
         floats = nearest_floats(M)
         self._weights = on_ends(floats)
         terms = int(np.count_nonzero(floats, axis=1).max(initial=0))
         self._allowance = (terms + SPARE_ULPS) * ULP
         self._offset = TINY * (1 + self._weights.sum(axis=1))
+        self._slack = None
+        if slack is not None and slack.any():
+            # Doubled, which covers the rounding of this small term.
+            self._slack = 2 * slack.repeat(2, axis=0).repeat(2, axis=1)
         if N is not None and constant is not None and N.size:
             fixed = IntervalMap(N)(constant)
             self._offset += self._allowance * abs(fixed)
@@ -34,11 +45,21 @@ class IntervalMap:
     def __call__(self, ends: Array) -> Array:
         size = abs(ends)
         if size.max() < HUGE:
-            return self._weights.dot(ends + self._allowance * size) + self._offset
+            result = self._weights.dot(ends + self._allowance * size) + self._offset
+            return result if self._slack is None else result + self._slack.dot(ends.clip(0))
         unknown = ~(ends < HUGE)
         result = self(np.where(unknown, 0.0, np.maximum(ends, -HUGE / 2)))
         result[self._weights[:, unknown].any(axis=1)] = np.inf
+        if self._slack is not None:
+            result[self._slack[:, unknown].any(axis=1)] = np.inf
         return result
+
+
+def weighted_sum(weights: Array, sizes: Array) -> Array:
+    """Bounds `weights @ sizes` from above, where neither is negative and sizes may be infinite."""
+    known = sizes < HUGE
+    total = (weights * np.where(known, sizes, 0)).sum(axis=-1) * (1 + (sizes.shape[-1] + 4) * ULP)
+    return np.where(((weights > 0) & ~known).any(axis=-1), np.inf, total + TINY * (total > 0))
 
 
 def on_ends(M: Array) -> Array:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dio_ros.core.box import Box
 from dio_ros.core.checks import BoxLike, as_box, as_matrix, check_name, shape
 from dio_ros.core.errors import ModelError
 
@@ -15,7 +16,8 @@ class Plant:
     """`x+ = A x + Bu u + B w`, with `w` in its box and `x` in `x0` at step 0.
 
     A bound is a `Box`, or a radius around zero. `u` bounds the input in steps where its value
-    is missing.
+    is missing. With `continuous`, the right side is `dx/dt`: `w` is any signal in its box, and `u`
+    is held over each step. The state never leaves `limits`.
     """
 
     def __init__(
@@ -28,6 +30,8 @@ class Plant:
         Bu: ArrayLike | None = None,
         u: BoxLike | None = None,
         states: Sequence[str] | None = None,
+        continuous: bool = False,
+        limits: BoxLike | None = None,
     ) -> None:
         self.A = as_matrix(A, ("A",))
         n = len(self.A)
@@ -38,11 +42,21 @@ class Plant:
         by_B = by_A if B is None else f"B is {shape(self.B)}"
         self.w = as_box(w, ("w",), self.B.shape[1], by_B)
         self.x0 = as_box(x0, ("x0",), n, by_A)
+        self.limits = as_box(np.inf if limits is None else limits, ("limits",), n, by_A)
+        self.continuous = bool(continuous)
         if Bu is None and u is not None:
             raise ModelError(("u",), "bounds an input, but there is no Bu")
         self.Bu = np.zeros((n, 0)) if Bu is None else as_matrix(Bu, ("Bu",), rows=n, because=by_A)
         self.u = as_box(np.inf if u is None else u, ("u",), self.inputs, f"Bu is {shape(self.Bu)}")
         self.states = state_names(states, n)
+        for state, width in zip(self.states, self.start.width):
+            if width < 0:
+                raise ModelError(("limits",), f"x0 lies outside the limits of {state}")
+
+    @property
+    def start(self) -> Box:
+        """The part of `x0` within the limits."""
+        return Box.from_ends(np.minimum(self.x0.ends, self.limits.ends))
 
     @property
     def n(self) -> int:

@@ -3,33 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property
 
 import numpy as np
 
-from dio_ros.core.box import Array, ends_of, is_empty, unbounded
+from dio_ros.core.box import Array, is_empty
+from dio_ros.core.dynamics import Dynamics
 from dio_ros.core.estimator import Sample
 from dio_ros.core.exact import product
 from dio_ros.core.gains import Gains, design_gains
 from dio_ros.core.interval_map import IntervalMap
-from dio_ros.core.model import Plant, Sensor
+from dio_ros.core.model import Sensor
+from dio_ros.core.readings import NONE, Reader
+from dio_ros.core.retiming import Retimer
+from dio_ros.core.scenario import Scenario
+from dio_ros.core.workbench import Workbench
 
 
 class PaperFilter:
     """The part of the observer that never changes, and that equal agents can share."""
 
-    def __init__(self, plant: Plant, sensor: Sensor | None) -> None:
-        self.plant = plant
+    def __init__(
+        self, scenario: Scenario, dynamics: Dynamics, sensor: Sensor | None, workbench: Workbench
+    ) -> None:
+        self.plant = scenario.plant
         self.sensor = sensor
+        self._flow = scenario.flow
+        self._dynamics = dynamics
+        self._workbench = workbench
         self._gains: dict[tuple[bool, bool], Gains] = {}
         self._maps: dict[tuple[bool, bool], IntervalMap] = {}
+
+    @cached_property
+    def retimer(self) -> Retimer | None:
+        return Retimer(self._flow, self.sensor.C) if self._flow and self.sensor else None
 
     def gains(self, previous: bool = True, current: bool = True) -> Gains:
         """The gains for a step that has, or lacks, `y_k` and `y_k+1`."""
         if (previous, current) not in self._gains:
-            sensor = self.sensor if previous or current else None
             self._gains[previous, current] = design_gains(
-                self.plant, sensor, previous=previous, current=current
+                self._dynamics,
+                self.sensor if previous or current else None,
+                previous=previous,
+                current=current,
+                workbench=self._workbench,
             )
         return self._gains[previous, current]
 
@@ -50,54 +67,62 @@ class PaperFilter:
                 self.step_map(previous, current)
 
     def _build_step_map(self, previous: bool, current: bool) -> IntervalMap:
-        plant, sensor, gains = self.plant, self.sensor, self.gains(previous, current)
+        plant, sensor, gains = self._dynamics, self.sensor, self.gains(previous, current)
         blocks = [gains.A_tilde, product(gains.T, plant.Bu)]
         M = np.hstack(blocks + [gains.L] * previous + [gains.Gamma] * current)
+        N, slack = gains.noise_matrix, gains.slack
         if sensor is None or not (previous or current):
-            return IntervalMap(M, gains.noise_matrix, plant.w.ends)
-        N = gains.noise_matrix
+            return IntervalMap(M, N, plant.w.ends, slack=slack)
         if current:
             C, D, identity = sensor.C, sensor.D, np.eye(sensor.m)
             predicted = product(C, np.hstack([plant.A, plant.Bu]))
             M = np.vstack([M, np.hstack([predicted, *[0 * identity] * previous, -identity])])
             N = np.vstack([N, np.hstack([product(C, plant.B), 0 * D, D])])
-        return IntervalMap(M, N, np.concatenate([plant.w.ends, sensor.v.ends, sensor.v.ends]))
+            slack = np.vstack([slack, 2 * abs(C) @ plant.slack])
+        slack = np.pad(slack, [(0, 0), (0, M.shape[1] - slack.shape[1])])
+        noise = np.concatenate([plant.w.ends, sensor.v.ends, sensor.v.ends])
+        return IntervalMap(M, N, noise, slack=slack)
 
 
 class PaperEstimator:
     """The `Estimator` of `method: paper`."""
 
     def __init__(self, paper_filter: PaperFilter) -> None:
+        plant, sensor = paper_filter.plant, paper_filter.sensor
         self._filter = paper_filter
-        self._sensor = paper_filter.sensor
-        self._shared_noise = self._sensor is not None and self._sensor.has_shared_noise
-        self._size = 2 * paper_filter.plant.n
+        self._reader = Reader(sensor, paper_filter.retimer) if sensor else None
+        self._size = 2 * plant.n
+        self._limits = plant.limits.ends
+        self._limited = bool(np.isfinite(self._limits).any())
         self._started = False
-        self._previous: list[Array] = []
-        self.box = paper_filter.plant.x0.ends
+        self.readings = NONE  # those of the last step
+        self.box = plant.start.ends
 
     @property
     def shared(self) -> Array:
         return self.box
 
     def advance(self, samples: Sequence[Sample], u: Array) -> bool:
-        previous, current = self._previous, self._readings(samples)
-        self._previous = current
-        if not self._started:
-            self._started = True
-            return self._fits_x0(current)
-        step_map = self._filter.step_map(bool(previous), bool(current))
-        results = [
-            step_map(np.concatenate([self.box, u, *previous[i:][:1], *current[j:][:1]]))
-            for i, j in _pairs(len(previous), len(current))
-        ]
-        result = reduce(np.minimum, results)
+        last, started = self.readings, self._started
+        self._started = True
+        if self._reader:
+            self.readings = self._reader.read(samples, self.box if started else None, u)
+        if not started:
+            return self.readings.consistent and self._fits_x0()
+        previous, current = last.now, self.readings.now
+        if self._reader and self.readings.before:
+            previous = self._reader.combine([*previous, *self.readings.before])
+        result = self._step(previous, current, u)
         box = result[: self._size]
-        if bool(previous) != bool(current):
-            # The paper has no such step, so nothing forbids keeping the prediction too.
-            box = np.minimum(box, self._filter.step_map(False, False)(np.append(self.box, u)))
-        self.box = box
-        return not is_empty(box) and not (current and result[self._size :].min() < 0)
+        # The paper has no step with a missing or moved sample, so it may keep the prediction too.
+        exact = last.exact and self.readings.exact
+        if bool(previous) != bool(current) or not exact:
+            box = np.minimum(box, self._step((), (), u))
+        if previous and current and not exact:
+            box = np.minimum(box, self._step((), current, u)[: self._size])
+        self.box = np.minimum(box, self._limits) if self._limited else box
+        fits = not current or min(result[self._size :].tolist()) >= 0
+        return fits and self.readings.consistent and not is_empty(self.box)
 
     def merge(self, shared: Array) -> bool:
         self.box = np.minimum(self.box, shared)
@@ -108,26 +133,22 @@ class PaperEstimator:
 
     def forget(self) -> None:
         self._started = True
-        self._previous = []
-        self.box = unbounded(self._filter.plant.n)
+        self.readings = NONE
+        self.box = self._limits
 
-    def _readings(self, samples: Sequence[Sample]) -> list[Array]:
-        """Outputs with noises of their own may each take the sample that bounds them best."""
-        readings = [ends_of(sample.values, sample.values) for sample in samples]
-        if len(readings) < 2 or self._shared_noise:
-            return readings
-        return [reduce(np.minimum, readings)]
+    def _step(self, previous: Sequence[Array], current: Sequence[Array], u: Array) -> Array:
+        step_map = self._filter.step_map(bool(previous), bool(current))
+        if len(previous) < 2 and len(current) < 2:
+            return step_map(np.concatenate([self.box, u, *previous, *current]))
+        # Every reading counts, without trying every pair.
+        pairs = [[one, *current[-1:]] for one in previous]
+        pairs += [[*previous[-1:], one] for one in current]
+        return np.min([step_map(np.concatenate([self.box, u, *pair])) for pair in pairs], axis=0)
 
-    def _fits_x0(self, readings: list[Array]) -> bool:
-        sensor = self._sensor
-        if sensor is None or not readings:
+    def _fits_x0(self) -> bool:
+        sensor = self._filter.sensor
+        if sensor is None or not self.readings.now:
             return True
         known = np.append(self.box, sensor.v.ends)
         distance = IntervalMap(-np.eye(sensor.m), np.hstack([sensor.C, sensor.D]), known)
-        return all(distance(reading).min() >= 0 for reading in readings)
-
-
-def _pairs(previous: int, current: int) -> list[tuple[int, int]]:
-    if previous < 2 and current < 2:
-        return [(0, 0)]
-    return [(i, j) for i in range(previous or 1) for j in range(current or 1)]
+        return all(distance(reading).min() >= 0 for reading in self.readings.now)

@@ -19,7 +19,7 @@ _LARGEST_GAIN = 1e50
 class Fit:
     """The residual `target - g @ regressors`, and two costs on its absolute entries."""
 
-    target: Array
+    target: Array  # as fractions
     regressors: Array  # as fractions
     first_cost: Array
     second_cost: Array
@@ -31,23 +31,24 @@ def best_fit(fit: Fit) -> Array:
     Entries of the residual that the solver made zero are exactly zero, where that is possible.
     """
     regressors = exact.nearest_floats(fit.regressors)
-    g = _solve(fit, regressors)
+    target = exact.nearest_floats(fit.target)
+    g = _solve(fit, target, regressors)
     if not g.any() or not abs(g).max() < _LARGEST_GAIN:
         return exact.rational(np.zeros(len(g)))
-    return _make_zeros_exact(fit, regressors, g)
+    return _make_zeros_exact(fit, target, regressors, g)
 
 
-def _solve(fit: Fit, regressors: Array) -> Array:
+def _solve(fit: Fit, whole_target: Array, regressors: Array) -> Array:
     g = np.zeros(len(regressors))
     used, touched = regressors.any(axis=1), regressors.any(axis=0)
-    if not fit.target[touched].any():
+    if not whole_target[touched].any():
         return g
     # The solver's tolerances are absolute, so give it numbers near one.
     matrix = regressors[used][:, touched]
     gain_scale = abs(matrix).max(axis=1)
     matrix = matrix / gain_scale[:, None]
     residual_scale = np.maximum(abs(matrix).max(axis=0), 1e-100)
-    target = fit.target[touched] / residual_scale
+    target = whole_target[touched] / residual_scale
     target_scale = float(np.median(abs(target[target != 0])))
     identity = np.eye(len(target))
     problem = {
@@ -59,7 +60,9 @@ def _solve(fit: Fit, regressors: Array) -> Array:
 
     def objective(cost: Array) -> Array:
         scaled = cost[touched] * residual_scale
-        scaled = scaled / (scaled.max() or 1.0)
+        if scaled.any():  # the least cost must stay above the solver's tolerance
+            least, most = scaled[scaled > 0].min(), scaled.max()
+            scaled = scaled / max(min(most, 1e3 * least), 1e-13 * most)
         return np.concatenate([np.zeros(len(matrix)), scaled, scaled])
 
     first = linprog(objective(fit.first_cost), **problem)
@@ -77,15 +80,15 @@ def _solve(fit: Fit, regressors: Array) -> Array:
     return g
 
 
-def _make_zeros_exact(fit: Fit, regressors: Array, g: Array) -> Array:
+def _make_zeros_exact(fit: Fit, target: Array, regressors: Array, g: Array) -> Array:
     """Without this, 1e-17 times an unbounded state would keep a box unbounded for ever."""
     rounded = exact.rational(g)
-    size = abs(fit.target) + abs(g) @ abs(regressors)
-    zeros = np.flatnonzero((abs(fit.target - g @ regressors) <= _NEGLIGIBLE * size) & (size > 0))
+    size = abs(target) + abs(g) @ abs(regressors)
+    zeros = np.flatnonzero((abs(target - g @ regressors) <= _NEGLIGIBLE * size) & (size > 0))
     active = np.flatnonzero(g)
     rows, columns = _pivots(g[active, None] * regressors[active][:, zeros])
     unknowns, equations = active[rows], zeros[columns]
-    residual = exact.rational(fit.target) - exact.product(rounded[None], fit.regressors)[0]
+    residual = fit.target - exact.product(rounded[None], fit.regressors)[0]
     if not residual[equations].any():
         return rounded
     change = exact.solve(fit.regressors[unknowns][:, equations].T, residual[equations, None])

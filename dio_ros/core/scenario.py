@@ -5,15 +5,18 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dio_ros.core.checks import as_count, as_matrix, as_seconds, as_vector, check_name, shape
 from dio_ros.core.errors import ModelError, Place, choices
+from dio_ros.core.flow import Flow
 from dio_ros.core.model import Plant, Sensor
+from dio_ros.core.timeline import Timeline
 
-METHODS = ("paper",)
+METHODS = ("tight", "paper")
 NOISE_KINDS = ("uniform", "bounds", "sinusoid")
 MAX_AGENTS = 10_000
 MAX_ROUNDS = 10_000
@@ -88,6 +91,15 @@ class Scenario:
         for name, agent in self.agents.items():
             self._check_agent(name, agent)
         self._check_simulation()
+        _ = self.flow
+
+    @cached_property
+    def flow(self) -> Flow | None:
+        """How a continuous plant moves within a step."""
+        return Flow(self.plant, self.period) if self.plant.continuous else None
+
+    def timeline(self, start: int = 0) -> Timeline:
+        return Timeline(self.period, start, continuous=self.plant.continuous)
 
     @property
     def sensors(self) -> dict[str, Sensor]:
@@ -103,6 +115,7 @@ class Scenario:
         """A hash of all that decides what the agents' boxes mean."""
         plant = self.plant
         arrays = [plant.A, plant.B, plant.Bu, plant.w.ends, plant.x0.ends, plant.u.ends]
+        arrays += [plant.limits.ends, np.array(float(plant.continuous))]
         for sensor in self.sensors.values():
             arrays += [sensor.C, sensor.D, sensor.v.ends]
         graph = [(name, self.neighbors(name), not a.sensor) for name, a in self.agents.items()]
@@ -131,8 +144,8 @@ class Scenario:
         if simulation.x0 is not None:
             place = ("simulation", "x0")
             start = as_vector(simulation.x0, place, plant.n, f"A is {shape(plant.A)}")
-            if not np.isfinite(start).all() or not plant.x0.contains(start):
-                raise ModelError(place, "must be a finite point of plant.x0")
+            if not np.isfinite(start).all() or not plant.start.contains(start):
+                raise ModelError(place, "must be a finite point of plant.x0, within the limits")
         noises = sum(len(sensor.v) for sensor in self.sensors.values())
         for key, wave, size in ("w", simulation.w, len(plant.w)), ("v", simulation.v, noises):
             for part in ("frequency", "phase") if wave else ():

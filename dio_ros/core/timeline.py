@@ -12,11 +12,16 @@ def nanoseconds(seconds: float) -> int:
 
 
 class Timeline:
-    """Step `k` is at `start + k * period`."""
+    """Step `k` is at `start + k * period`.
 
-    def __init__(self, period: float, start: int = 0) -> None:
+    A continuous plant's period counts in whole nanoseconds, so that all its steps are equal.
+    """
+
+    def __init__(self, period: float, start: int = 0, *, continuous: bool = False) -> None:
         self.start = start
-        self._span, self._steps = (Fraction(str(period)) * SECOND).as_integer_ratio()
+        self._continuous = continuous
+        span = Fraction(nanoseconds(period)) if continuous else Fraction(str(period)) * SECOND
+        self._span, self._steps = span.as_integer_ratio()
 
     def stamp(self, step: int) -> int:
         return self.start + (2 * step * self._span + self._steps) // (2 * self._steps)
@@ -25,6 +30,16 @@ class Timeline:
         """A stamp half way between two steps belongs to the later one."""
         return (2 * (stamp - self.start) * self._steps + self._span) // (2 * self._span)
 
-    def end(self, step: int) -> int:
-        """The first stamp that belongs to a later step."""
+    def halfway(self, step: int) -> int:
+        """The first stamp that is nearer to a later step."""
         return self.start - (-(2 * step + 1) * self._span // (2 * self._steps))
+
+    def sample_step(self, stamp: int) -> int:
+        """The step that uses a sample: the nearest, or for a continuous plant the next."""
+        if self._continuous:
+            return -((self.start - stamp) // self._span)
+        return self.nearest_step(stamp)
+
+    def end(self, step: int) -> int:
+        """The first stamp of a sample that belongs to a later step."""
+        return self.stamp(step) + 1 if self._continuous else self.halfway(step)

@@ -97,6 +97,12 @@ class Field:
         except (ArithmeticError, ValueError):
             raise self.error(f"'{text[:40]}' is not a finite number") from None
 
+    def flag(self) -> bool:
+        text = self.text("true or false")
+        if text.lower() not in ("true", "false", "yes", "no", "on", "off"):
+            raise self.error(f"'{text[:40]}' is neither true nor false")
+        return text.lower() in ("true", "yes", "on")
+
     def integer(self) -> int:
         text = self.text("a whole number")
         if re.fullmatch("[0-9]{1,30}", text):

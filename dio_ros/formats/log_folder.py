@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from dio_ros.core.box import Array
 from dio_ros.core.errors import InputError
 from dio_ros.core.scenario import Scenario
-from dio_ros.core.timeline import Timeline
 from dio_ros.formats.frame import Frame, Stamped, seconds_text
 from dio_ros.formats.outputs import Outputs
 from dio_ros.formats.table import Table, read_table
@@ -28,8 +27,11 @@ class Log:
         if not times:
             raise InputError(f"{folder}: the log has no rows")
         (self.start, first_file), (end, last_file) = times[0], times[-1]
-        self._timeline = Timeline(scenario.period, self.start)
+        self._timeline = scenario.timeline(self.start)
         self._steps = self._timeline.nearest_step(end) + 1
+        for name, table in tables.items():
+            if name in scenario.agents and table.span:
+                self._steps = max(self._steps, self._timeline.sample_step(table.span[1]) + 1)
         if self._steps > MAX_STEPS:
             raise InputError(
                 f"{last_file}: t = {seconds_text(end)} is {self._steps:,} steps after "
@@ -43,17 +45,21 @@ class Log:
         return self._steps
 
     def __iter__(self) -> Iterator[Frame]:
-        streams = {name: self._by_step(table) for name, table in self._streams.items()}
+        line = self._timeline
+        streams = {
+            name: self._by_step(table, line.halfway if name == "input" else line.end)
+            for name, table in self._streams.items()
+        }
         for step in range(self._steps):
             rows = {name: next(stream) for name, stream in streams.items()}
             inputs = rows.pop("input", [])
             stamp, truth = self._timeline.stamp(step), self._truth_at(step)
             yield Frame(step=step, stamp=stamp, samples=rows, inputs=inputs, truth=truth)
 
-    def _by_step(self, table: Table) -> Iterator[list[Stamped]]:
+    def _by_step(self, table: Table, end: Callable[[int], int]) -> Iterator[list[Stamped]]:
         first = 0
         for step in range(self._steps):
-            last = int(table.stamps.searchsorted(self._timeline.end(step)))
+            last = int(table.stamps.searchsorted(end(step)))
             yield [(int(table.stamps[i]), table.values[i]) for i in range(first, last)]
             first = last
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dio_ros.core.design import Design
+from dio_ros.formats.design_cache import design
 from dio_ros.formats.scenario_file import load_scenario
 
 
@@ -17,6 +19,7 @@ def load_design(
     rounds: str | None = None,
     seed: str | None = None,
     noise: str | None = None,
+    on_progress: Callable[[str], None] = lambda text: None,
 ) -> Design:
     """Each setting is given as typed. An empty one leaves the scenario's own."""
     loaded = load_scenario(scenario)
@@ -26,7 +29,8 @@ def load_design(
     if rounds:
         loaded = replace(loaded, rounds=None if rounds == "auto" else _whole_number(rounds))
     simulation = replace(simulation, noise=noise or simulation.noise)
-    return Design(replace(loaded, method=method or loaded.method, simulation=simulation))
+    loaded = replace(loaded, simulation=simulation)
+    return design(loaded, method=method or None, on_progress=on_progress)
 
 
 def _whole_number(text: str) -> Any:

@@ -22,7 +22,7 @@ Readers = Mapping[str, Callable[[Field], Any]]
 
 _SENSOR: Readers = {"C": Field.matrix, "D": Field.matrix, "v": Field.bound}
 # Ignoring one of these would silently change what the boxes mean.
-_UNSUPPORTED_PLANT_KEYS = ("continuous", "limits", "truth", "input")
+_UNSUPPORTED_PLANT_KEYS = ("truth", "input")
 _UNSUPPORTED_AGENT_KEYS = ("range", "outliers", "source", "faulty_neighbors", "host")
 
 
@@ -74,7 +74,8 @@ def _plant(field: Field) -> Plant:
     readers: Readers = {
         "states": Field.names,
         **dict.fromkeys(("A", "B", "Bu"), Field.matrix),
-        **dict.fromkeys(("w", "x0", "u"), Field.bound),
+        **dict.fromkeys(("w", "x0", "u", "limits"), Field.bound),
+        "continuous": Field.flag,
     }
     return _build(Plant, field, readers, required=("A", "w", "x0"))
 

@@ -65,6 +65,8 @@ def plan_nodes(
             environment={SUPERVISOR_VARIABLE: str(os.getpid())},
         )
 
+    for name in design.scenario.agents:
+        design.prepare(name)  # once, here: the nodes then find it in the cache
     scenario, simulation = design.scenario, design.scenario.simulation
     settings = {"method": scenario.method, "rounds": str(design.rounds), "watchers": str(watchers)}
     agents = [node("dio_agent", name, **settings) for name in scenario.agents]

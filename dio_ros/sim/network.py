@@ -14,7 +14,6 @@ from dio_ros.core.box import Array
 from dio_ros.core.checks import shape
 from dio_ros.core.design import Design
 from dio_ros.core.errors import InputError, choices
-from dio_ros.core.timeline import Timeline
 from dio_ros.formats.frame import Frame
 
 
@@ -29,7 +28,7 @@ class Network:
         on_notice: Callable[[str, Notice], None] = lambda agent, notice: None,
     ) -> None:
         self._scenario = design.scenario
-        self._timeline = Timeline(design.scenario.period, start)
+        self._timeline = design.scenario.timeline(start)
         self._on_notice = on_notice
         self._step = 0
         self._agents = {name: Agent(design, name) for name in design.scenario.agents}

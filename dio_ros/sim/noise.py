@@ -14,7 +14,7 @@ class Signal:
     def __init__(
         self, box: Box, kind: str, period: float, rng: np.random.Generator, wave: Wave | None = None
     ) -> None:
-        self._lower, self._upper = _finite_part(box)
+        self._lower, self._upper = finite_part(box)
         self._kind = kind
         self._rng = rng
         if wave is None:
@@ -24,7 +24,7 @@ class Signal:
             self._turn = np.asarray(wave.frequency, dtype=float) * period
             self._phase = np.radians(np.asarray(wave.phase, dtype=float))
 
-    def at(self, step: int) -> Array:
+    def at(self, step: float) -> Array:
         if self._kind == "bounds":
             return np.where(self._rng.random(len(self._lower)) < 0.5, self._lower, self._upper)
         if self._kind == "sinusoid":
@@ -34,7 +34,7 @@ class Signal:
         return np.clip(self._lower + share * (self._upper - self._lower), self._lower, self._upper)
 
 
-def _finite_part(box: Box) -> tuple[Array, Array]:
+def finite_part(box: Box) -> tuple[Array, Array]:
     """An unbounded entry gets a range of width two."""
     from_upper = np.where(np.isfinite(box.upper), box.upper - 2, -1.0)
     lower = np.where(np.isfinite(box.lower), box.lower, from_upper)

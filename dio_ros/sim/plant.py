@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import decimal
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +11,13 @@ import numpy as np
 from dio_ros.core.box import Array, Box
 from dio_ros.core.errors import InputError
 from dio_ros.core.scenario import Scenario
-from dio_ros.core.timeline import Timeline
 from dio_ros.formats.frame import Frame
 from dio_ros.sim.noise import Signal
+from dio_ros.sim.precise import PreciseMap, held_step, precise
+from dio_ros.sim.steering import Steering
 
 _LARGEST_STATE = 1e100
-# In float64 the simulator's own rounding would be a disturbance that `w` does not cover.
-_PRECISE = decimal.Context(prec=60)
+_PARTS = 4  # a continuous plant's disturbance changes this often in a step
 
 
 def simulate(
@@ -38,42 +37,61 @@ def simulate(
 
 def _frames(scenario: Scenario, start: int) -> Iterator[Frame]:
     plant, sensors, settings = scenario.plant, scenario.sensors, scenario.simulation
-    period, timeline = scenario.period, Timeline(scenario.period, start)
+    period, timeline, flow = scenario.period, scenario.timeline(start), scenario.flow
     rng = np.random.default_rng(settings.seed)
     v_ends = np.concatenate([np.zeros(0), *(sensor.v.ends for sensor in sensors.values())])
     w_signal = Signal(plant.w, settings.noise, period, rng, settings.w)
     v_signal = Signal(Box.from_ends(v_ends), settings.noise, period, rng, settings.v)
     u_signal = Signal(plant.u, "sinusoid", period, rng)
     v_splits = np.cumsum([len(sensor.v) for sensor in sensors.values()])
-    dynamics = _PreciseMap(np.hstack([plant.A, plant.Bu, plant.B]))
-    outputs = {name: _PreciseMap(np.hstack([s.C, s.D])) for name, s in sensors.items()}
-    x0 = Signal(plant.x0, settings.noise, period, rng).at(0) if settings.x0 is None else settings.x0
-    x = _precise(np.broadcast_to(np.asarray(x0, dtype=float), plant.n))
+    parts = _PARTS if flow else 1
+    matrix = np.hstack([plant.A, plant.Bu, plant.B])
+    matrix = held_step(plant, flow.period, parts, flow.pace) if flow else matrix
+    dynamics, steering = PreciseMap(matrix), _steering(scenario, matrix.astype(float), parts)
+    outputs = {name: PreciseMap(np.hstack([s.C, s.D])) for name, s in sensors.items()}
+    x0 = settings.x0
+    if x0 is None:
+        x0 = Signal(plant.start, settings.noise, period, rng).at(0)
+        x0 = steering.first_state(x0) if steering else x0
+    x = precise(np.broadcast_to(np.asarray(x0, dtype=float), plant.n))
     for step in itertools.count():
         stamp, truth = timeline.stamp(step), np.array(x, dtype=float)
-        if abs(truth).max() > _LARGEST_STATE:
-            raise InputError(
-                f"the plant is unstable: its state passed {_LARGEST_STATE:g} in step {step}; "
-                "simulate fewer steps"
-            )
+        _check(scenario, truth, step)
         samples = {
-            name: [(stamp, np.array(output(x + _precise(v)), dtype=float))]
+            name: [(stamp, np.array(output(x + precise(v)), dtype=float))]
             for (name, output), v in zip(outputs.items(), np.split(v_signal.at(step), v_splits))
         }
-        u = u_signal.at(step)
+        u, ws = u_signal.at(step), [w_signal.at(step + part / parts) for part in range(parts)]
+        push = steering.override(truth, np.append(u, np.mean(ws, axis=0))) if steering else None
+        if push is not None:
+            u, ws = push[: plant.inputs], [push[plant.inputs :]] * parts
         inputs = [(stamp, u)] if plant.inputs else []
         yield Frame(step=step, stamp=stamp, samples=samples, inputs=inputs, truth=truth)
-        x = dynamics(x + _precise(u) + _precise(w_signal.at(step)))
+        for w in ws:
+            x = dynamics(x + precise(u) + precise(w))
 
 
-def _precise(values: Array) -> list[decimal.Decimal]:
-    return [decimal.Decimal(value) for value in values.tolist()]
+def _steering(scenario: Scenario, part: Array, parts: int) -> Steering | None:
+    plant = scenario.plant
+    if np.isinf(plant.limits.ends).all():
+        return None
+    square = np.eye(part.shape[1])
+    square[: plant.n] = part
+    A, B = np.hsplit(np.linalg.matrix_power(square, parts)[: plant.n], [plant.n])
+    pushes = Box.from_ends(np.append(plant.u.ends, plant.w.ends))
+    return Steering(A, B, pushes, plant.limits, plant.start)
 
 
-class _PreciseMap:
-    def __init__(self, matrix: Array) -> None:
-        self._rows = [[(j, a) for j, a in enumerate(_precise(row)) if a] for row in matrix]
-
-    def __call__(self, z: list[decimal.Decimal]) -> list[decimal.Decimal]:
-        with decimal.localcontext(_PRECISE):
-            return [sum((a * z[j] for j, a in row), decimal.Decimal()) for row in self._rows]
+def _check(scenario: Scenario, x: Array, step: int) -> None:
+    plant = scenario.plant
+    if abs(x).max() > _LARGEST_STATE:
+        raise InputError(
+            f"the plant is unstable: its state passed {_LARGEST_STATE:g} in step {step}; "
+            "simulate fewer steps"
+        )
+    if not plant.limits.contains(x):
+        state = plant.states[int(((x < plant.limits.lower) | (x > plant.limits.upper)).argmax())]
+        raise InputError(
+            f"plant.limits: the simulator could not keep {state} within them, in step {step}; "
+            "set simulation.x0, widen the limits or simulate fewer steps"
+        )

@@ -1,0 +1,73 @@
+"""Matrices that are known only to within a radius, such as the results of rounded arithmetic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dio_ros.core.box import Array
+from dio_ros.core.interval_map import ULP, IntervalMap
+
+_UNDERFLOW = 1e-290
+
+
+def rounding(terms: int) -> float:
+    """Bounds the relative error of a sum of this many products, and of computing that bound."""
+    return (terms + 8) * ULP
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Some matrix within `radius` of `middle`, entry by entry. It may be a stack of matrices.
+
+    An entry that is zero by structure keeps a zero radius, so it ignores an unbounded state.
+    """
+
+    middle: Array
+    radius: Array
+
+    @classmethod
+    def exact(cls, matrix: Array) -> Enclosure:
+        return cls(matrix, np.zeros(matrix.shape))
+
+    @classmethod
+    def concatenate(cls, parts: list[Enclosure]) -> Enclosure:
+        middles, radii = [p.middle for p in parts], [p.radius for p in parts]
+        return cls(np.concatenate(middles), np.concatenate(radii))
+
+    @property
+    def size(self) -> Array:
+        """A bound on each entry's magnitude."""
+        return (abs(self.middle) + self.radius) * (1 + rounding(0))
+
+    def __getitem__(self, index: Any) -> Enclosure:
+        return Enclosure(self.middle[index], self.radius[index])
+
+    def __neg__(self) -> Enclosure:
+        return Enclosure(-self.middle, self.radius)
+
+    def __add__(self, other: Enclosure) -> Enclosure:
+        middle = self.middle + other.middle
+        radius = (self.radius + other.radius + ULP * abs(middle)) * (1 + rounding(0))
+        return Enclosure(middle, radius)
+
+    def __sub__(self, other: Enclosure) -> Enclosure:
+        return self + -other
+
+    def __mul__(self, factor: float | Array) -> Enclosure:
+        """The factor may itself be off by two roundings."""
+        size = self.size
+        radius = (self.radius + rounding(0) * size) * abs(factor) * (1 + rounding(0))
+        return Enclosure(self.middle * factor, radius + _UNDERFLOW * (size > 0))
+
+    def __matmul__(self, other: Enclosure) -> Enclosure:
+        error = rounding(self.middle.shape[-1])
+        left, right = self.size, other.size
+        radius = left @ (other.radius + error * right) + self.radius @ right
+        touched = (left > 0).astype(float) @ (right > 0).astype(float)
+        return Enclosure(self.middle @ other.middle, radius * (1 + error) + _UNDERFLOW * touched)
+
+    def as_map(self) -> IntervalMap:
+        return IntervalMap(self.middle, slack=self.radius)

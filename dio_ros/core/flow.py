@@ -1,0 +1,125 @@
+"""The motion of a continuous plant within one step, enclosed. See docs/continuous.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dio_ros.core.box import Array
+from dio_ros.core.enclosure import Enclosure, rounding
+from dio_ros.core.errors import ModelError
+from dio_ros.core.model import Plant
+from dio_ros.core.timeline import SECOND, nanoseconds
+
+_TERMS = 20  # of the series, on pieces so short that the rest is below 1e-25
+_MOST_PACE = 4096.0
+_MOST_GROWTH = 1e30
+
+
+class Flow:
+    """Without the disturbance's part about its centre, `x(t) = x(0) + G(t) [x(0), u, 1]`.
+
+    `growth` holds `G` at the borders of equal pieces of the step. Times are nanoseconds.
+    """
+
+    def __init__(self, plant: Plant, period: float) -> None:
+        self.plant = plant
+        self.period = nanoseconds(period)
+        self.seconds = self.period / SECOND
+        self.columns = plant.n + plant.inputs + 1
+        bounded = np.isfinite(plant.w.width)
+        centre = (np.where(bounded, plant.w.lower, 0) + np.where(bounded, plant.w.upper, 0)) / 2
+        reach = np.maximum(plant.w.upper - centre, centre - plant.w.lower)
+        self.w_radius: Array = np.where(bounded, reach * (1 + rounding(0)), np.inf)
+        drift = Enclosure.exact(plant.B) @ Enclosure.exact(centre[:, None])
+        known = np.hstack([plant.A, plant.Bu])
+        rate = Enclosure(np.hstack([known, drift.middle]), np.hstack([0 * known, drift.radius]))
+        self.pace, self._units = _pace(rate.size, self.seconds)
+        self._pieces = max(64, 2 ** math.ceil(math.log2(max(2 * self.pace, 1))))
+        self._piece = self.seconds / self._pieces
+        self._terms, self._tail = self._series(rate * self._piece)
+        self.growth = self._table()
+        n = plant.n
+        self._transition = self.growth[:, :, :n] + Enclosure.exact(np.eye(n))
+        self.response = self._transition @ Enclosure.exact(plant.B)
+        self.curvature = self.bend(Enclosure.exact(np.eye(n)), Enclosure.exact(plant.B))
+
+    def growth_at(self, time: int) -> Enclosure:
+        """`G` at any time from 0 to the period."""
+        piece, rest = divmod(time * self._pieces, self.period)
+        return _chain(self.growth[piece], self._within_piece(rest / self.period))
+
+    def response_of(self, C: Enclosure, B: Enclosure) -> Enclosure:
+        """`C exp(A t) B` at the borders of the pieces."""
+        return C @ self._transition @ B
+
+    def bend(self, C: Enclosure, B: Enclosure) -> Array:
+        """Bounds the second derivative of `C exp(A t) B` on each piece."""
+        n, A = self.plant.n, Enclosure.exact(self.plant.A)
+        within = np.eye(n) + (self._terms.size.sum(axis=0) + self._tail)[:, :n]
+        bound = (C @ self._transition[:-1]).size @ (within @ (A @ A @ B).size)
+        return np.asarray(bound * (1 + rounding(2 * n + _TERMS)))
+
+    def integral(self, values: Enclosure, bend: Array) -> Array:
+        """Bounds the integral of a function's magnitude from 0 to each border."""
+        size, h = values.size, self._piece
+        areas = (size[1:] + size[:-1]) * (h / 2) + bend * (h**3 / 12)
+        sums = np.cumsum(areas, axis=0) * (1 + rounding(self._pieces + 8))
+        return np.concatenate([np.zeros_like(sums[:1]), sums])
+
+    def border_after(self, time: int) -> int:
+        return -(-time * self._pieces // self.period)
+
+    def _series(self, step: Enclosure) -> tuple[Enclosure, Array]:
+        """The terms of `G` over one piece, and a bound on all further ones."""
+        n = self.plant.n
+        terms = [step]
+        for order in range(2, _TERMS + 1):
+            terms.append(step[:, :n] @ terms[-1] * (1 / order))
+        linked = np.sign(step.size)
+        paths = np.sign(terms[-1].size)
+        for _ in range(n.bit_length()):
+            linked = np.sign(linked + linked[:, :n] @ linked)
+        later = np.sign(linked[:, :n] @ paths)  # where a further term can be other than zero
+        tail = 1e-25 * later * self._units[:n, None] / self._units
+        return Enclosure.concatenate([term[None] for term in terms]), tail
+
+    def _within_piece(self, share: float) -> Enclosure:
+        powers = np.cumprod(np.full(_TERMS, share))
+        size = self._terms.radius + rounding(3 * _TERMS) * self._terms.size
+        radius = np.tensordot(powers, size, 1) * (1 + rounding(3 * _TERMS)) + self._tail
+        return Enclosure(np.tensordot(powers, self._terms.middle, 1), radius)
+
+    def _table(self) -> Enclosure:
+        table = self._within_piece(1.0)[None]
+        while len(table.middle) < self._pieces:
+            table = Enclosure.concatenate([table, _chain(table, table[-1])])
+            if (
+                not (table.size * self._units / self._units[: self.plant.n, None]).max()
+                < _MOST_GROWTH
+            ):
+                raise ModelError(("period",), "the plant explodes within one step; shorten it")
+        return Enclosure.concatenate([Enclosure.exact(0 * table.middle[:1]), table])
+
+
+def _chain(first: Enclosure, second: Enclosure) -> Enclosure:
+    """`G(s + t)` from `G(s)` and `G(t)`."""
+    return first + second + first[..., : len(second.middle)] @ second
+
+
+def _pace(rate: Array, seconds: float) -> tuple[float, Array]:
+    """The norm of `rate * seconds` in units of the states that make it small, and those units."""
+    n = len(rate)
+    fastest = float(abs(np.linalg.eigvals(rate[:, :n])).max())
+    scaled = rate / (2 * fastest + 0.25 / seconds)
+    units = np.ones(rate.shape[1])
+    for _ in range(n + 60):
+        units[:n] = 1 + scaled @ units
+    pace = float((rate @ units / units[:n]).max()) * seconds * (1 + rounding(len(units)))
+    if not pace <= _MOST_PACE or units.max() > 1e100:
+        cause = (
+            f"it spans over {_MOST_PACE / 2:g} of the plant's fastest time constants; shorten it"
+        )
+        raise ModelError(("period",), cause)
+    return pace, units

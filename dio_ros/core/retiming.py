@@ -1,0 +1,75 @@
+"""Moves a sample of a continuous plant from its own time to the steps around it."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from dio_ros.core.box import Array
+from dio_ros.core.enclosure import Enclosure, rounding
+from dio_ros.core.flow import Flow
+from dio_ros.core.interval_map import IntervalMap, weighted_sum
+from dio_ros.core.timeline import SECOND
+
+_ONE = np.array([-1.0, 1.0])
+
+
+class Retimer:
+    """Bounds how far `C x` moves. `box` is that of the step before the sample; see `shifts`."""
+
+    def __init__(self, flow: Flow, C: Array) -> None:
+        plant = flow.plant
+        self._flow = flow
+        self._C = Enclosure.exact(C)
+        B = Enclosure.exact(plant.B)
+        AB = Enclosure.exact(plant.A) @ B
+        self._noise, noise_rate = (
+            weighted_sum(
+                flow.integral(flow.response_of(self._C, each), flow.bend(self._C, each)),
+                flow.w_radius,
+            )
+            for each in (B, AB)
+        )
+        self._noise_rate = noise_rate[-1]
+        # Which outputs move with the state, and not with the input and the disturbance alone.
+        self.drifts: Array = (self._C @ Enclosure.exact(plant.A)).size.any(axis=1)
+        rate = self._C @ Enclosure.exact(np.hstack([plant.Bu, plant.B]))
+        self._rate = None if self.drifts.any() else rate.as_map()
+        self._w = plant.w.ends
+        self._maps = lru_cache(maxsize=256)(self._build_maps)
+        self.direction = lru_cache(maxsize=256)(self._direction)
+
+    def shifts(self, ages: list[int], box: Array, u: Array) -> list[Array]:
+        """For each age, three rows of ends. With the sample's state `x`, they bound
+
+        `C (x[k] - x)`, `C (x[k-1] - x)`, and `direction(age) x[k-1] - C x`.
+        """
+        if self._rate is None:
+            known = np.concatenate([box, u, _ONE])
+            return [self._maps(age)(known).reshape(3, -1) for age in ages]
+        rate = self._rate(np.append(u, self._w))
+        backwards = rate.reshape(-1, 2)[:, ::-1].ravel()
+        rates = np.array([rate, backwards, backwards])
+        rates += rounding(0) * abs(rates)
+        period = self._flow.period
+        # An age of a whole period leaves no time, and zero times infinity must not arise.
+        times = [[[age], [period - age or 1e-30], [period - age or 1e-30]] for age in ages]
+        return list(rates * (np.array(times) / SECOND))
+
+    def _direction(self, age: int) -> Enclosure:
+        n = self._flow.plant.n
+        return self._C + self._C @ self._flow.growth_at(self._flow.period - age)[:, :n]
+
+    def _build_maps(self, age: int) -> IntervalMap:
+        flow, n = self._flow, self._flow.plant.n
+        since = flow.period - age
+        so_far = self._C @ flow.growth_at(since)
+        forced = so_far * 1.0
+        forced.middle[:, :n] = forced.radius[:, :n] = 0
+        moves = Enclosure.concatenate([self._C @ flow.growth[-1] - so_far, -so_far, -forced])
+        earlier = self._noise[flow.border_after(since)]
+        change = np.minimum(min(age, since) / SECOND * self._noise_rate, 2 * self._noise[-1])
+        later = self._noise[flow.border_after(age)] + change
+        radius = np.concatenate([later, earlier, earlier]) * (1 + rounding(0))
+        return IntervalMap(moves.middle, np.eye(len(radius)), radius.repeat(2), slack=moves.radius)

@@ -1,0 +1,1 @@
+"""`method: tight`. docs/tight.md describes it, and argues why its boxes hold."""

@@ -1,0 +1,109 @@
+"""`method: tight`, for one agent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dio_ros.core.box import Array, ends_at, is_empty, unbounded
+from dio_ros.core.estimator import Sample
+from dio_ros.core.paper import PaperEstimator, PaperFilter
+from dio_ros.core.tight.bank import BankRun
+from dio_ros.core.tight.filter import TightFilter
+from dio_ros.core.tight.rescue import Rescue
+
+
+class TightEstimator:
+    """The paper's observer, whose box is then tightened from the records of many steps."""
+
+    def __init__(self, tight: TightFilter, paper: PaperFilter, agent: str) -> None:
+        layout, n = tight.layout, paper.plant.n
+        self._filter = tight
+        self._paper = PaperEstimator(paper)
+        self._strips = layout.strips(paper.sensor) if paper.sensor else None
+        self._strip_ends = ends_at(self._strips.entries) if self._strips else np.zeros(0, int)
+        self._slots = [slot for slot in layout.slots if slot.agent == agent]
+        self._states, self._width, self._steps = 2 * n, 2 * layout.size, layout.steps
+        self._blank = unbounded(layout.size - n)
+        # Twice as long as needed, so that the newest records are always one unbroken slice.
+        self._length = tight.length
+        self._buffer = np.empty((2 * self._length, 2 * tight.size))
+        self._clear()
+
+    @property
+    def box(self) -> Array:
+        return self._paper.box
+
+    def advance(self, samples: Sequence[Sample], u: Array) -> bool:
+        fits = self._paper.advance(samples, u)
+        self._push(u)
+        readings = self._paper.readings
+        shared = np.concatenate([self._paper.box, self._blank, self.shared[: -self._width]])
+        if self._strips and len(self._strip_ends):
+            for reading in readings.now:
+                np.minimum.at(shared, self._strip_ends, self._strips.bounds(reading))
+            for reading in readings.before:
+                np.minimum.at(shared, self._strip_ends + self._width, self._strips.bounds(reading))
+        if readings.timed:
+            age, ends = readings.timed
+            for _, output, entry in self._slots:
+                shared[2 * entry : 2 * entry + 4] = *ends[2 * output : 2 * output + 2], -age, age
+        self.shared = shared
+        return fits and not is_empty(shared)
+
+    def merge(self, shared: Array) -> bool:
+        self.shared = np.minimum(self.shared, shared)
+        return not is_empty(self.shared)
+
+    def finish(self) -> bool:
+        records = self._buffer[self._newest : self._newest + self._length]
+        window = records[: self._steps, : self._width]
+        window[:] = self.shared.reshape(self._steps, -1)
+        for ends, inputs, from_last, from_states in self._filter.mixtures:
+            bounds = np.minimum(records[0, ends], from_states(records[0, : self._states]))
+            if self._known > 1:  # no step comes before step 0
+                step = from_last(np.append(records[1, ends], records[0, inputs]))
+                bounds = np.minimum(bounds, step)
+            records[0, ends] = bounds
+        self._rescue(records)
+        if self._bank:
+            self._bank.tighten(records)
+        self.shared = window.flatten()
+        self._paper.box = self.shared[: self._states]
+        return not is_empty(self.shared)
+
+    def forget(self) -> None:
+        self._paper.forget()
+        self._clear()
+        self._push(unbounded(self._filter.size - self._filter.first_input))
+        self.shared[: self._states] = self._paper.box
+
+    def _clear(self) -> None:
+        self._buffer.fill(np.inf)
+        self._newest = self._length
+        self._known = 0
+        self.shared = unbounded(self._steps * self._width // 2)
+        self._bank = BankRun(self._filter.bank) if self._filter.bank else None
+        self._rescues = [Rescue(site) for site in self._filter.sites]
+        self._active = {i for i, site in enumerate(self._filter.sites) if site.always}
+
+    def _push(self, u: Array) -> None:
+        if not self._newest:
+            self._buffer[self._length :] = self._buffer[: self._length]
+            self._newest = self._length
+        self._newest -= 1
+        self._known += 1
+        if self._buffer.shape[1] > self._width:
+            record = self._buffer[self._newest]
+            record[self._width :] = np.inf
+            record[len(record) - len(u) :] = u
+
+    def _rescue(self, records: Array) -> None:
+        watch, flat = self._filter.watch, records.ravel()
+        wide = flat[watch.below] + flat[watch.above] > watch.limits
+        if self._active or np.count_nonzero(wide):
+            gaps, known = set(watch.sites[wide].tolist()), min(self._known, self._length)
+            # In order: a subsystem that no sensor sees builds on the observed one before it.
+            calls = sorted(self._active | gaps)
+            self._active = {i for i in calls if self._rescues[i].run(records, known, i in gaps)}

@@ -1,0 +1,55 @@
+"""Keeps a simulated plant within its limits, with signals that keep to their own bounds."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from dio_ros.core.box import Array, Box
+from dio_ros.sim.noise import finite_part
+
+
+class Steering:
+    """A regulator takes over at the edge of an ellipsoid that it can hold, inside the limits.
+
+    The plant is `x+ = A x + B push`, with `push` in its box.
+    """
+
+    def __init__(self, A: Array, B: Array, pushes: Box, limits: Box, start: Box) -> None:
+        self._A, self._B = A, B
+        self._lower, self._upper = finite_part(pushes)
+        self._rest, strength = (self._lower + self._upper) / 2, (self._upper - self._lower) / 2
+        limited = np.isfinite(limits.lower) | np.isfinite(limits.upper)
+        lower, upper = finite_part(start)
+        lower, upper = 2 * lower - upper - 1, 2 * upper - lower + 1  # for a side without a limit
+        lower = np.where(np.isfinite(limits.lower), limits.lower, lower)
+        upper = np.where(np.isfinite(limits.upper), limits.upper, upper)
+        self._centre, self._unit = (lower + upper) / 2, np.maximum((upper - lower) / 2, 1e-30)
+        self._home = np.clip(self._centre, start.lower, start.upper)
+        # The slight discount admits marginal states that no signal reaches.
+        F, G = (1 - 1e-6) * A * self._unit / self._unit[:, None], B * strength / self._unit[:, None]
+        try:
+            self._P = solve_discrete_are(F, G, np.diag(limited + 1e-9), np.eye(len(strength)))
+            K = np.linalg.solve(np.eye(len(strength)) + G.T @ self._P @ G, G.T @ self._P @ F)
+            guarded = np.vstack([np.eye(len(A))[limited], K])
+            self._level = 0.9 / (guarded @ np.linalg.pinv(self._P) * guarded).sum(axis=1).max()
+            self._K = strength[:, None] * K
+        except (np.linalg.LinAlgError, ValueError):
+            self._P, self._K, self._level = 0 * A, 0 * B.T, np.inf
+
+    def first_state(self, drawn: Array) -> Array:
+        for _ in range(8):
+            if not self._is_safe(drawn):
+                drawn = (drawn + self._home) / 2
+        return drawn
+
+    def override(self, x: Array, push: Array) -> Array | None:
+        """The signals to use in place of `push`, or None if that is safe."""
+        if self._is_safe(self._A @ x + self._B @ push):
+            return None
+        wanted = self._rest - self._K @ ((x - self._centre) / self._unit)
+        return np.asarray(np.clip(wanted, self._lower, self._upper))
+
+    def _is_safe(self, x: Array) -> bool:
+        offset = (x - self._centre) / self._unit
+        return bool(offset @ self._P @ offset <= self._level)
