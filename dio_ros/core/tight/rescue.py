@@ -11,7 +11,7 @@ import numpy as np
 
 from dio_ros.core.box import Array, ends_at
 from dio_ros.core.enclosure import Enclosure, rounding
-from dio_ros.core.interval_map import weighted_sum
+from dio_ros.core.interval_map import IntervalMap, weighted_sum
 from dio_ros.core.tight.subsystem import Subsystem
 from dio_ros.core.tight.tracker import LARGEST, Tracker
 
@@ -48,10 +48,20 @@ class Rescue:
         self._tracker: Tracker | None = None
         self._hold = 0
         self._pause = self._failures = 0
+        self._plain_step: IntervalMap | None = None
+        dynamics = site.system.dynamics
+        if np.isinf(dynamics.w.width).any():
+            M = np.hstack([dynamics.A, dynamics.Bu])
+            self._plain_step = IntervalMap(M, dynamics.B, dynamics.w.ends, slack=dynamics.slack)
 
     def run(self, records: Array, known: int, gap: bool) -> bool:
         """Tightens the `known` newest records in place. False once there is no more to do."""
         site, lag = self._site, self._site.settle
+        if self._plain_step:
+            for age in reversed(range(min(lag + 1, known - 1))):
+                if not self._bounded(records[age]):
+                    self._bridge(self._plain_step, records, age)
+                    gap = True
         self._hold = _HOLD if gap or site.always else self._hold - 1
         if self._hold <= 0 or known <= lag:
             self._tracker = None
@@ -68,6 +78,14 @@ class Rescue:
 
     def _bounded(self, record: Array) -> bool:
         return bool(abs(record[self._coordinates]).max() < LARGEST / 10)
+
+    def _bridge(self, step: IntervalMap, records: Array, lag: int) -> None:
+        """What an unbounded `w` pushes must follow from the rest and from this step's samples."""
+        record, coordinates = records[lag], self._coordinates
+        moved = step(np.append(records[lag + 1, coordinates], record[self._inputs]))
+        record[coordinates] = np.minimum(record[coordinates], moved)
+        if (sizes := self._bound_oldest(records[lag : lag + 1])) is not None:
+            self._exchange(Tracker(self._site.system, self._site.units, sizes.repeat(2)), record)
 
     def _start(self, box: Array) -> Tracker:
         self._tracker = Tracker(self._site.system, self._site.units, box)

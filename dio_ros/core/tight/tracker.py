@@ -12,6 +12,8 @@ from dio_ros.core.tight.subsystem import Subsystem
 LARGEST = 1e60  # so that squares cannot overflow
 _SMALLEST = 1e-100
 _MOST_GENERATORS = 300
+# A bound nearly as wide as the set is mostly its own echo, and would wrap it in a box each step.
+_CLEARLY = 0.7
 
 
 class Tracker:
@@ -43,10 +45,10 @@ class Tracker:
         return bool(self._sizes().max() < LARGEST)
 
     def update(self, H: Enclosure, ends: Array) -> None:
-        """Takes in that `H z` lies within `ends`, where that is narrower than the set is."""
+        """Takes in that `H z` lies within `ends`, where that is clearly narrower than the set."""
         pairs = ends.reshape(-1, 2)
         radius = pairs.sum(axis=1) / 2
-        used = (radius < self._radii(H.middle)) & (abs(pairs).max(axis=1) < LARGEST)
+        used = (radius < _CLEARLY * self._radii(H.middle)) & (abs(pairs).max(axis=1) < LARGEST)
         if not used.any():
             return
         H = H[used]
