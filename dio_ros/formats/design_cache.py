@@ -21,7 +21,7 @@ from dio_ros.formats.outputs import Outputs
 
 CACHE_VARIABLE = "DIO_ROS_CACHE"
 MOST_BYTES = 256 << 20
-_REVISION = 1  # raise it when the search changes, so that users get its better rows
+_REVISION = 2  # raise it when the search changes, so that users get its better rows
 _WORTH_KEEPING = 0.02  # seconds
 
 
@@ -42,7 +42,7 @@ class DiskWorkbench(Workbench):
         if folder is None:
             return decode(compute())
         path = folder / f"{key}-{__version__}-{_REVISION}.json"
-        with suppress(OSError, ValueError, TypeError, LookupError, ArithmeticError, AttributeError):
+        with suppress(Exception):  # whatever is wrong with the file, it can be computed again
             checksum, _, text = path.read_text().partition("\n")
             if checksum == _checksum(key, text):
                 return decode(json.loads(text))

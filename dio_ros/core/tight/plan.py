@@ -12,7 +12,7 @@ from dio_ros.core.box import Array
 from dio_ros.core.tight.promise import Placed, Promise, steady_widths
 from dio_ros.core.tight.rows import Bound, Prover, Row, decode_row
 from dio_ros.core.tight.scales import Scales, find_scales
-from dio_ros.core.tight.search import Search, predictions
+from dio_ros.core.tight.search import Search, ladder, predictions
 from dio_ros.core.tight.subsystem import Subsystem
 from dio_ros.core.tight.window import Window
 from dio_ros.core.workbench import Workbench, key_of
@@ -57,9 +57,14 @@ class Central:
         def compute() -> float:
             self._workbench.progress("finding the worst-case limit")
             steps = min(4 * self.scales.horizon, _LIMIT_EQUATIONS // len(self.system.H))
-            knots = np.arange(max(steps, 2) + 1)
-            window = Window(self.system, self.scales, self._prover, knots, from_rest=True)
-            return window.reach(target, np.tile(self.given[0], (len(knots), 1)))
+            # If the solver fails, a shorter window gives a lower width, which is still true.
+            for length in reversed(ladder(max(steps, 2), 2)):
+                knots = np.arange(length + 1)
+                window = Window(self.system, self.scales, self._prover, knots, from_rest=True)
+                reach = window.reach(target, np.tile(self.given[0], (len(knots), 1)))
+                if reach is not None:
+                    return reach
+            return 0.0
 
         return self._workbench.recall(key_of("limit", self.key, target), compute, float)
 
@@ -97,4 +102,25 @@ class Plan:
 
     @cached_property
     def promise(self) -> Promise:
-        return steady_widths([each for each in self.placed if each[1] <= self.settle], self._given)
+        placed = [each for each in self.placed if each[1] <= self.settle]
+        system = self.central.system
+        while True:
+            promise = steady_widths(placed, self._given)
+            if np.isfinite(system.dynamics.w.width).all():
+                return promise
+            # An infinite box has no allowance for rounding, so rows that touch it are idle.
+            infinite = np.isinf(promise.fresh[: system.n])
+            usable = [each for each in placed if not each[0].slack[: system.n][infinite].any()]
+            if len(usable) == len(placed):
+                return promise
+            placed = usable
+
+    @cached_property
+    def needs_bounded_start(self) -> bool:
+        """Whether unbounded coordinates stay so: no restart reaches across an unbounded `w`."""
+        system = self.central.system
+        if np.isfinite(system.dynamics.w.width).all():
+            return False
+        seen = system.H[np.isfinite(self.central.given[0])] * self.central.scales.units
+        seen = seen / abs(seen).max(axis=1, keepdims=True)
+        return len(seen) < system.n or bool(np.linalg.matrix_rank(seen) < system.n)

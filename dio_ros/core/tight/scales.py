@@ -45,8 +45,10 @@ def find_scales(system: Subsystem, noise: Array) -> Scales:
 def _first_guess(system: Subsystem, noise: Array) -> Array:
     """How far the disturbance moves each coordinate, or else how far it can move unseen."""
     A, w = system.dynamics.A, system.dynamics.w
-    noisy = np.isfinite(noise) & (noise > 1e-100)
     pushes = system.dynamics.B * np.where(np.isfinite(w.width), w.width, 0)
+    # However sharp a sensor is, the disturbance blurs what it tells about the other coordinates.
+    noise = np.maximum(noise, 1e-3 * abs(system.H @ pushes).sum(axis=1))
+    noisy = np.isfinite(noise) & (noise > 1e-100)
     looks = system.H[noisy] / noise[noisy, None]
     reach, sight = np.zeros((2, system.n))
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
@@ -64,10 +62,10 @@ class Window:
             row, column = row + n, column + B.shape[1]
         self._equations = _assemble(blocks, (row, column))
 
-    def reach(self, target: int, widths: Array) -> float:
-        """The problem's answer; NaN if the solver finds none."""
+    def reach(self, target: int, widths: Array) -> float | None:
+        """The problem's answer; None if the solver finds none."""
         result = self._optimum(target, widths)
-        return math.nan if result is None else float(abs(result.fun) * self._sizes[target])
+        return None if result is None else float(abs(result.fun) * self._sizes[target])
 
     def solve(self, target: int, widths: Array, luck: Array | None = None) -> Row | None:
         """`widths` is by knot and direction. `luck` scales the disturbances' widths, in turn."""
