@@ -8,6 +8,8 @@ from scipy.linalg import solve_discrete_are
 from dio_ros.core.box import Array, Box
 from dio_ros.sim.noise import finite_part
 
+_MOST_MOVE = 1 - 1e-6  # from the middle of a box towards its edge
+
 
 class Steering:
     """A regulator takes over at the edge of an ellipsoid that it can hold, inside the limits.
@@ -25,6 +27,14 @@ class Steering:
         lower = np.where(np.isfinite(limits.lower), limits.lower, lower)
         upper = np.where(np.isfinite(limits.upper), limits.upper, upper)
         self._centre, self._unit = (lower + upper) / 2, np.maximum((upper - lower) / 2, 1e-30)
+        # The middle of the limits need not be a state that the plant can rest in.
+        rests = np.hstack([(np.eye(len(A)) - A) * self._unit, -B * strength]) / self._unit[:, None]
+        drift = (A @ self._centre + B @ self._rest - self._centre) / self._unit
+        moves = np.linalg.lstsq(rests, drift, rcond=None)[0]
+        x_move, push_move = np.split(np.clip(moves, -_MOST_MOVE, _MOST_MOVE), [len(A)])
+        self._centre = self._centre + x_move * self._unit
+        self._rest = self._rest + moves[len(A) :].clip(-1, 1) * strength
+        self._unit, strength = self._unit * (1 - abs(x_move)), strength * (1 - abs(push_move))
         self._home = np.clip(self._centre, start.lower, start.upper)
         # The slight discount admits marginal states that no signal reaches.
         F, G = (1 - 1e-6) * A * self._unit / self._unit[:, None], B * strength / self._unit[:, None]
