@@ -12,3 +12,12 @@ def _own_design_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DIO_ROS_CACHE", str(tmp_path_factory.mktemp("designs")))
         yield
+
+
+@pytest.fixture
+def quick_search(monkeypatch):
+    """Few rows, for tests that design many scenarios. Any rows must give correct boxes."""
+    monkeypatch.setenv("DIO_ROS_CACHE", "off")
+    monkeypatch.setattr("dio_ros.core.tight.search._BUDGET", 25)
+    monkeypatch.setattr("dio_ros.core.tight.search._DENSE_EQUATIONS", 100)
+    monkeypatch.setattr("dio_ros.core.tight.plan._LIMIT_EQUATIONS", 300)

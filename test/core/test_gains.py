@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from dio_ros import Plant, Sensor, design, load_scenario
+from dio_ros.core.dynamics import discrete_dynamics
 from dio_ros.core.gains import design_gains
 from support.random_plants import fractions, random_scenario
 
@@ -51,7 +52,7 @@ def test_example_2_cancels_the_agents_own_cart_exactly(i):
     ],
 )
 def test_among_the_optima_the_least_noise_wins(w, v, L, Gamma, width):
-    gains = design_gains(Plant(A=[[0.5]], w=w, x0=1), Sensor(C=[[1], [1]], v=v))
+    gains = design_gains(discrete_dynamics(Plant(A=[[0.5]], w=w, x0=1)), Sensor(C=[[1], [1]], v=v))
     assert gains.row_norms.tolist() == [0]
     assert floats(gains.L)[0] == pytest.approx(L)
     assert floats(gains.Gamma)[0] == pytest.approx(Gamma)
@@ -63,20 +64,22 @@ def test_among_the_optima_the_least_noise_wins(w, v, L, Gamma, width):
     [(True, False, [0.01, 1]), (False, True, [0, 1]), (False, False, [1.01, 1])],
 )
 def test_a_missing_sample_gets_no_gain(previous, current, norms):
-    gains = design_gains(CART, Sensor(C=[1, 0], v=0.1), previous=previous, current=current)
+    gains = design_gains(
+        discrete_dynamics(CART), Sensor(C=[1, 0], v=0.1), previous=previous, current=current
+    )
     assert (gains.L.any(), gains.Gamma.any()) == (previous, current)
     assert floats(gains.row_norms) == pytest.approx(norms)
 
 
 def test_without_a_sensor_the_observer_is_the_plant():
-    gains = design_gains(CART, None)
+    gains = design_gains(discrete_dynamics(CART), None)
     assert gains.A_tilde.tolist() == CART.A.tolist()
     assert gains.noise_width == pytest.approx([0.2, 0.2])
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
 def test_the_outputs_unit_does_not_matter(unit):
-    gains = design_gains(CART, Sensor(C=[unit, 0], v=0.1 * unit))
+    gains = design_gains(discrete_dynamics(CART), Sensor(C=[unit, 0], v=0.1 * unit))
     assert not gains.A_tilde.any()
     assert gains.noise_width == pytest.approx([0.2, 60.2])
 
@@ -86,7 +89,7 @@ def test_random_gains_are_exact_and_solve_the_papers_lp(seed):
     scenario = random_scenario(seed, method="paper", most_states=6)
     A, n = scenario.plant.A, scenario.plant.n
     for sensor in scenario.sensors.values():
-        gains, C = design_gains(scenario.plant, sensor), fractions(sensor.C)
+        gains, C = design_gains(discrete_dynamics(scenario.plant), sensor), fractions(sensor.C)
         T = fractions(np.eye(n)) - gains.Gamma.dot(C)
         assert gains.A_tilde.tolist() == (T.dot(fractions(A)) - gains.L.dot(C)).tolist()
         # The dual LP: the most that a row gives on a unit box that no sample sees.

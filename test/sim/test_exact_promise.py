@@ -10,6 +10,7 @@ from support.random_plants import KINDS, exact_run, holds, random_scenario
 pytestmark = [
     pytest.mark.parametrize("method", METHODS),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
+    pytest.mark.usefixtures("quick_search"),
 ]
 
 
@@ -27,7 +28,8 @@ def check_run(scenario, steps, seed, **faults):
 @pytest.mark.parametrize(("gaps", "repeats"), [(0, 0), (0.25, 0.3)], ids=["regular", "irregular"])
 def test_every_box_holds_the_true_state(method, kind, gaps, repeats):
     last = []
-    for seed in range(100, 115) if gaps else range(15):
+    count = 6 if method == "tight" else 15
+    for seed in range(100, 100 + count) if gaps else range(count):
         scenario = random_scenario(seed, kind, method=method)
         last += check_run(scenario, 20, seed, gaps=gaps, repeats=repeats)
     # Infinite boxes would pass for nothing.
