@@ -5,7 +5,7 @@ from dio_ros.agent.messages import Estimate, Exchange, Notice, Status
 from dio_ros.core.box import Box
 from dio_ros.core.design import Design
 from dio_ros.core.errors import InputError
-from dio_ros.core.model import Plant, Sensor
+from dio_ros.core.model import Outliers, Plant, RangeSensor, Sensor
 from dio_ros.core.scenario import AgentSpec, Scenario, Simulation, Timing, Wave
 from dio_ros.formats.design_cache import design
 from dio_ros.formats.log_folder import read_log
@@ -23,7 +23,9 @@ __all__ = [
     "InputError",
     "Network",
     "Notice",
+    "Outliers",
     "Plant",
+    "RangeSensor",
     "Scenario",
     "Sensor",
     "Simulation",

@@ -4,11 +4,12 @@
 uint8 STATUS_UNKNOWN=0       # never published, so that an unset message is not ok
 uint8 STATUS_OK=1            # the box is guaranteed
 uint8 STATUS_INCONSISTENT=2  # this step's data contradicts the bounds
-uint8 STATUS_RECOVERING=3    # the past was dropped, and some state is not bounded again yet
+uint8 STATUS_RECOVERING=3    # the past was dropped, and the box is not guaranteed again yet
 
 std_msgs/Header header         # the time of the step, and the scenario's frame_id
 string agent
-builtin_interfaces/Time start  # the time of step 0, which tells runs apart
+builtin_interfaces/Time start  # the time of step 0
+uint32 run                     # it grows when the clock jumps; with start, it tells runs apart
 uint64 step
 uint8 status
 
@@ -17,6 +18,6 @@ string[] states
 float64[] lower
 float64[] upper
 
-uint64 since       # the box uses no data from before this step; 0 if it rests on x0
+uint64 since       # the box uses no data from before this step
 string[] silent    # the neighbours that missed a round of this step
-string[] suspects  # whose data showed a contradiction; the agent's own name stands for its sensor
+string[] suspects  # whose data disagrees or is left out; the agent's own name stands for its sensor

@@ -1,13 +1,17 @@
-"""An estimator, and the rules for when its box can be trusted."""
+"""An estimator, and the rules for when its box can be trusted. See docs/faults.md."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
 from dio_ros.agent.messages import Exchange, Status
-from dio_ros.core.box import Array, widths
+from dio_ros.agent.past import Past
+from dio_ros.agent.probation import NeighborProbation, SensorProbation, conflict
+from dio_ros.core.box import Array, unbounded, widths
 from dio_ros.core.design import Design
 from dio_ros.core.estimator import Sample
 
@@ -17,50 +21,192 @@ class Belief:
 
     `since` is the first step whose data still counts. It travels with each box: an agent ignores
     boxes with an older one and follows a newer one, so no spoilt box comes back round the graph.
+    `doubt` travels too: before that step no box is guaranteed, as the culprit is not known.
     """
 
     def __init__(self, design: Design, name: str) -> None:
-        self._design = design
-        self._name = name
+        self._design, self._name = design, name
+        scenario = design.scenario
         self.estimator = design.estimator(name)
-        self.since = 0
-        self.suspects: list[str] = []
-        self._step = 0
+        self.since = self.doubt = 0
+        self.suspects: list[str] = []  # of this step
+        self.contradicted = False  # in this step
+        self.faulty_neighbors = scenario.agents[name].faulty_neighbors
+        self._states = 2 * scenario.plant.n
+        self._step = -1
+        self._previous = self.estimator.box
+        self._past = Past(design, name)
+        self._sensor = SensorProbation(design, name, self._past)
+        self._neighbors = NeighborProbation(design, self._past)
+        self._ignored: Counter[str] = Counter()
+        self._carried: dict[str, Exchange] = {}  # late boxes that wait for the vote of round 1
         self._forgot = False
         self._to_recover: Array | None = None
+        self._alone = design.alone(name)
+        self._until_regrouping = 0
 
-    def advance(self, step: int, samples: Sequence[Sample], u: Array) -> None:
-        self._step = step
+    def advance(
+        self, step: int, samples: Sequence[Sample], u: Array, late: Sequence[Exchange]
+    ) -> None:
         self.suspects = []
-        self._forgot = False
+        self.contradicted = self._forgot = False
+        if late:
+            self._take_late(late)
+        if self._alone:
+            self._regroup(len(samples))
+        self._step, self._previous = step, self.estimator.box
+        if self._sensor.active:
+            if samples and self._sensor.objects(step, samples, self._previous, u):
+                self.contradicted = True
+            if self._sensor.active:
+                self.suspects.append(self._name)
+                samples = ()
+        self._past.add(samples, u)
         if not self.estimator.advance(samples, u):
-            self._contradicted_by(self._name)
+            self._contradiction(())
 
-    def merge(self, message: Exchange) -> None:
-        if message.since > self.since:
-            self.since = message.since
-            self.forget()
-        if message.since == self.since and not self.estimator.merge(message.ends):
-            self._contradicted_by(message.sender)
+    def merge(self, heard: Mapping[str, Exchange]) -> None:
+        """One round's messages, by sender."""
+        messages: Iterable[Exchange] = heard.values()
+        if self.faulty_neighbors or self._neighbors.ends or self.since or self.doubt:
+            messages = self._admitted(list(messages), self.estimator.shared)
+        else:
+            for message in messages:
+                if message.since or message.doubt:
+                    messages = self._admitted(list(messages), self.estimator.shared)
+                    break
+        own, bounds = self.estimator.shared, [message.ends for message in messages]
+        if self.faulty_neighbors:
+            bounds = self._vote({message.sender: message.ends for message in messages})
+        if bounds and not self.estimator.merge(reduce(np.minimum, bounds)):
+            self._contradiction([m for m in messages if conflict(own, m.ends)] or list(messages))
+        self._neighbors.previous.update(heard)
 
     def finish(self) -> Status:
         if not self.estimator.finish():
-            self._contradicted_by(self._name)
-        if self.suspects:
+            self._contradiction(())
+        self.suspects += self._neighbors.ends
+        if self.contradicted:
             return Status.INCONSISTENT
-        if self._to_recover is None:
-            return Status.OK
-        if self._forgot or not np.isfinite(widths(self.estimator.box)[self._to_recover]).all():
-            return Status.RECOVERING
-        self._to_recover = None
-        return Status.OK
+        if self._to_recover is not None:
+            if self._forgot or not np.isfinite(widths(self.estimator.box)[self._to_recover]).all():
+                return Status.RECOVERING
+            self._to_recover = None
+        return Status.RECOVERING if self._step < self.doubt else Status.OK
 
-    def forget(self) -> None:
+    def begin_anew(self) -> None:
+        """For an agent that did not take part in the steps before its next one."""
+        self._forget()
+        self.estimator.begin_anew()
+        self._past.inputs.clear()
+        self._sensor.active = False
+        self._neighbors.previous.clear()
+
+    def reset(self) -> None:
+        """Drops the past on all agents, and ends every probation here."""
+        self._drop_past(self._step + 1)
+        self._sensor.active = False
+        self._neighbors.ends.clear()
+
+    def _admitted(self, messages: list[Exchange], own: Array | None) -> list[Exchange]:
+        """Follows the newest `since` and `doubt`, and leaves out what may be spoilt."""
+        if self._neighbors.ends:
+            messages = [
+                m
+                for m in messages
+                if not self._neighbors.objects(
+                    m, self._step, unbounded(1) if own is None else own, self.since
+                )
+            ]
+        if len(messages) > self.faulty_neighbors:
+            self.doubt = max(
+                self.doubt, sorted(m.doubt for m in messages)[-1 - self.faulty_neighbors]
+            )
+            if (
+                since := sorted(m.since for m in messages)[-1 - self.faulty_neighbors]
+            ) > self.since:
+                self._drop_past(since)
+        return [m for m in messages if m.since >= self.since or self._cannot_follow(m.sender)]
+
+    def _cannot_follow(self, sender: str) -> bool:
+        """Whether the agent's `since` does not get to this neighbour, by design or by a fault."""
+        self._ignored[sender] += 1
+        design, graph = self._design, self._design.graph
+        hops = graph.direct_hops[graph.index[sender], graph.index[self._name]]
+        patience = hops + design.scenario.probation_steps * design.rounds
+        return bool(np.isinf(hops) or self._ignored[sender] > patience)
+
+    def _vote(self, bounds: dict[str, Array]) -> list[Array]:
+        """For each end, the best that more neighbours give than can be faulty."""
+        own = self.estimator.shared
+        for name, late in self._carried.items():
+            box = self._past.carried(late.ends[: self._states], self._step - late.step)
+            bounds[name] = ends = bounds.get(name, unbounded(len(own) // 2)).copy()
+            ends[: self._states] = np.minimum(ends[: self._states], box)
+        self._carried = {}
+        self.suspects += [name for name, ends in bounds.items() if conflict(own, ends)]
+        if len(bounds) <= self.faulty_neighbors:
+            return []
+        return [np.sort(list(bounds.values()), axis=0)[self.faulty_neighbors]]
+
+    def _take_late(self, late: Sequence[Exchange]) -> None:
+        """Before a step: every message goes into the records, each sender's newest into the box."""
+        late = sorted(
+            (m for m in late if 0 <= self._step - m.step < len(self._past.inputs)),
+            key=lambda message: (message.step, message.round),
+        )
+        newest = self._admitted(list({m.sender: m for m in late}.values()), None)
+        for message in newest:
+            lag, box = self._step - message.step, message.ends[: self._states]
+            if self.faulty_neighbors:
+                self._carried[message.sender] = message
+                continue
+            same = [m for m in late if (m.sender, m.since) == (message.sender, message.since)]
+            if not (
+                all(self.estimator.remember(self._step - m.step, m.ends) for m in same)
+                and not conflict(box, known := self.estimator.recall(lag))
+                and self.estimator.narrow(self._past.carried(np.minimum(box, known), lag))
+            ):
+                self._contradiction([message])
+                return
+            self._neighbors.previous[message.sender] = message
+
+    def _regroup(self, samples: int) -> None:
+        """A vote among samples needs a bound on how far the outputs move. This finds one."""
+        outliers = self._design.scenario.sensors[self._name].outliers
+        assert outliers and self._alone
+        self._until_regrouping -= samples
+        if self._until_regrouping > 0:
+            return
+        drivers = widths(self.estimator.box)[self._design.drivers(self._name)]
+        if self._design.scenario.method == "paper" or not np.isfinite(drivers).all():
+            self._until_regrouping = (outliers.window + 1) // 2
+            box = self._past.box_despite_outliers(self._alone.estimator(self._name))
+            if box is not None and not self.estimator.narrow(box):
+                self._contradiction(())
+
+    def _contradiction(self, messages: Sequence[Exchange]) -> None:
+        """`messages` are those that showed it, if any did."""
+        self.contradicted = True
+        liars = [m.sender for m in messages if self._neighbors.contradicts_itself(m, self._step)]
+        for name in liars:
+            self._neighbors.begin(name, self._step + 1)
+        if not liars and self._past.contradicts_itself():
+            self._sensor.begin(self._step, self._previous)
+            self.suspects.append(self._name)
+        elif not liars:
+            self.doubt = self._step + 1 + self._design.scenario.probation_steps
+            self.suspects += [message.sender for message in messages] or [self._name]
+        self._drop_past(self._step + 1)
+
+    def _drop_past(self, since: int) -> None:
+        self.since = since
+        self._ignored.clear()
+        self._forget()
+
+    def _forget(self) -> None:
         self.estimator.forget()
+        self._past.drop_samples()
+        self._carried = {}
         self._forgot = True
         self._to_recover = self._design.recoverable(self._name)
-
-    def _contradicted_by(self, suspect: str) -> None:
-        self.suspects.append(suspect)
-        self.since = self._step + 1
-        self.forget()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 
 from dio_ros.core.box import Array, Box
 
@@ -11,7 +13,7 @@ from dio_ros.core.box import Array, Box
 class Status(str, Enum):
     OK = "ok"  # the box is guaranteed
     INCONSISTENT = "inconsistent"  # this step's data contradicts the bounds
-    RECOVERING = "recovering"  # the past was dropped, and some state is not bounded again yet
+    RECOVERING = "recovering"  # the past was dropped, and the box is not guaranteed again yet
 
     def __str__(self) -> str:
         return self.value
@@ -28,6 +30,13 @@ class Exchange:
     round: int
     since: int
     ends: Array
+    run: int = 0  # it grows when the clock jumps
+    doubt: int = 0  # no box is guaranteed before this step
+
+    @cached_property
+    def holds_bounds(self) -> bool:
+        """False if an end is NaN or minus infinity. All listeners in a process share the answer."""
+        return bool(self.ends.min() > -math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +51,8 @@ class Estimate:
     box: Box
     since: int = 0  # the box uses no data from before this step
     silent: tuple[str, ...] = ()  # neighbours that missed a round of this step
-    suspects: tuple[str, ...] = ()  # whose data showed the contradiction; the agent for its sensor
+    suspects: tuple[str, ...] = ()  # whose data disagrees or is left out; the agent for its sensor
+    run: int = 0  # it grows when the clock jumps; with `start`, it tells runs apart
 
     @property
     def lower(self) -> Array:

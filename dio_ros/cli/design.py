@@ -41,14 +41,22 @@ def _as_text(design: Design) -> str:
             f"{plural(design.rounds, 'round')} a step",
             "The paper's gains (rows where both are zero are left out)\n" + _gains_table(design),
             _cpdn_text(design) + "\n" + _theorem_text(design),
-            "Promised worst-case steady width, if no sample or message is lost\n"
-            + widths("agent", design.widths),
+            _promise_title(design) + widths("agent", design.widths),
             "The widest of these by method, and the limit that no estimator can beat\n"
             + widths("method", {**_by_method(design), "limit": design.limits}),
             "The widest by number of rounds\n" + widths("rounds", _by_rounds(design)),
-            _verdict(design),
+            _verdict(design) + _despite_faults(design) + _limits_advice(design),
         ]
     )
+
+
+def _promise_title(design: Design) -> str:
+    if design.caveats:
+        return (
+            f"Steady width without the effect of {' and '.join(design.caveats)}. That depends on "
+            "the data,\nso these figures are no promise: see `dio simulate`\n"
+        )
+    return "Promised worst-case steady width, if no sample or message is lost\n"
 
 
 def _widest(design: Design) -> Array:
@@ -104,6 +112,30 @@ def _verdict(design: Design) -> str:
     return text + _by_agent("cannot bound", {name: rows for name, rows in lost.items() if rows})
 
 
+def _despite_faults(design: Design) -> str:
+    if not design.graph.faulty.any():
+        return ""
+    lost = unbounded_states(design, design.widths_despite_faults)
+    if not lost:
+        return "\nEvery box stays bounded whatever the faulty neighbours send."
+    text = (
+        "\nFaulty neighbours can make some boxes grow. An agent that allows f of them needs "
+        "its own sensor\nfor an output, or 2f + 1 neighbours that have it."
+    )
+    return text + _by_agent("may lose", lost)
+
+
+def _limits_advice(design: Design) -> str:
+    states = np.array(design.scenario.plant.states)
+    needed = np.any([design.needs_limits(name) for name in design.scenario.agents], axis=0)
+    if not needed.any():
+        return ""
+    return (
+        f"\nGive plant.limits for {', '.join(states[needed])}. Without them an agent that has "
+        "dropped its past may not recover."
+    )
+
+
 def _lost_directions(design: Design, agent: str) -> list[str]:
     def term(weight: float, state: str) -> str:
         size = f"{abs(weight):.3g}"
@@ -133,6 +165,7 @@ def _as_json(design: Design) -> dict[str, Any]:
             "cpdn_missing": design.cpdn.missing.get(name, []),
             "selection": [names[j] if j >= 0 else None for j in selection],
             "widths": _numbers(design.widths[name]),
+            "widths_despite_faults": _numbers(design.widths_despite_faults[name]),
             "lost_directions": design.lost_directions(name).tolist(),
         }
     return {
@@ -142,6 +175,8 @@ def _as_json(design: Design) -> dict[str, Any]:
         "cpdn": design.cpdn.holds,
         "d_star": design.cpdn.d_star,
         "stable": design.stable,
+        "stable_despite_faults": not unbounded_states(design, design.widths_despite_faults),
+        "caveats": design.caveats,
         "paper_stable": design.stability.stable,
         "widths_by_method": {key: _numbers(row) for key, row in _by_method(design).items()},
         "widths_by_rounds": {key: _numbers(row) for key, row in _by_rounds(design).items()},

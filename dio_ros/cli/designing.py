@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from dio_ros.cli.console import Progress
+from dio_ros.core.box import Array
 from dio_ros.core.design import Design
 from dio_ros.formats.overrides import load_design
 
@@ -28,8 +29,10 @@ def ready_design(options: argparse.Namespace) -> Design:
     return design
 
 
-def unbounded_states(design: Design) -> dict[str, list[str]]:
+def unbounded_states(
+    design: Design, widths: dict[str, Array] | None = None
+) -> dict[str, list[str]]:
     """The states that each agent has no promise for."""
     states = np.array(design.scenario.plant.states)
-    lost = {name: states[np.isinf(widths)].tolist() for name, widths in design.widths.items()}
+    lost = {name: states[np.isinf(row)].tolist() for name, row in (widths or design.widths).items()}
     return {name: names for name, names in lost.items() if names}

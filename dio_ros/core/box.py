@@ -6,6 +6,7 @@ upper bound: intersection is `minimum`, rounding goes up, and "unknown" is alway
 
 from __future__ import annotations
 
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,9 @@ class Box:
 
     @classmethod
     def from_ends(cls, ends: Array) -> Box:
-        return cls(-ends[0::2], ends[1::2])
+        box = cls.__new__(cls)
+        box.lower, box.upper = -ends[0::2], ends[1::2].copy()
+        return box
 
     @property
     def ends(self) -> Array:
@@ -76,6 +79,15 @@ def add_ends(first: Array, second: Array) -> Array:
     return np.nextafter(first + second + size, np.inf)
 
 
+def negated(ends: Array) -> Array:
+    """The ends of minus the box, or of each box in a stack."""
+    return ends.reshape(-1, 2)[:, ::-1].reshape(ends.shape)
+
+
+def magnitudes(ends: Array) -> Array:
+    return np.maximum(abs(ends[0::2]), abs(ends[1::2]))
+
+
 def unbounded(size: int) -> Array:
     """The ends of the box that holds every vector of this size."""
     return np.full(2 * size, np.inf)
@@ -87,4 +99,7 @@ def widths(ends: Array) -> Array:
 
 def is_empty(ends: Array) -> bool:
     # Rounding never changes the sign of a sum of two numbers.
+    if len(ends) <= 48:  # where a call of NumPy costs more than the work
+        values = ends.tolist()
+        return bool(min(map(add, values[0::2], values[1::2])) < 0)
     return bool(np.count_nonzero(ends[0::2] + ends[1::2] < 0))

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from dio_ros.core.box import Array
+from dio_ros.core.carry import Carrier
 from dio_ros.core.cpdn import Cpdn, check_cpdn
 from dio_ros.core.dynamics import Dynamics, discrete_dynamics, discretise
-from dio_ros.core.estimator import Estimator
+from dio_ros.core.estimator import Estimator, Sample
 from dio_ros.core.exact import nearest_floats
 from dio_ros.core.gains import Gains
 from dio_ros.core.graph import Graph
+from dio_ros.core.model import RangeSensor, Sensor
+from dio_ros.core.motion import Motion
 from dio_ros.core.paper import PaperEstimator, PaperFilter
-from dio_ros.core.scenario import Scenario
+from dio_ros.core.scenario import AgentSpec, Scenario, Simulation
 from dio_ros.core.stability import Stability, analyse, bounded_from
 from dio_ros.core.tight.estimator import TightEstimator
 from dio_ros.core.tight.network import TightDesign
+from dio_ros.core.voting import Voting
 from dio_ros.core.workbench import Workbench, key_of
 
 _MOST_OPTIONAL_ROUNDS = 5
@@ -79,6 +84,31 @@ class Design:
             return paper
         return {name: np.minimum(paper[name], self._tight.widths(name, start)) for name in paper}
 
+    @cached_property
+    def widths_despite_faults(self) -> dict[str, Array]:
+        """Like `widths`, while each agent's `faulty_neighbors` do their worst."""
+        if not self.graph.faulty.any():
+            return self.widths
+        # At worst they offer nothing, and the agent still passes over as many honest bounds.
+        agents = {
+            name: replace(agent, faulty_neighbors=2 * agent.faulty_neighbors)
+            for name, agent in self.scenario.agents.items()
+        }
+        worst = Design(replace(self.scenario, agents=agents, rounds=self.rounds), self._workbench)
+        worst._filters = self._filters
+        return worst.widths
+
+    @property
+    def caveats(self) -> list[str]:
+        """What widens the boxes by an amount that depends on the data, and is not in `widths`."""
+        sensors = self.scenario.sensors.values()
+        causes = {
+            "outliers": any(sensor.outliers for sensor in sensors),
+            "ranges": any(isinstance(sensor, RangeSensor) for sensor in sensors),
+            "clock skew": self.scenario.timing.clock_skew > 0,
+        }
+        return [cause for cause, applies in causes.items() if applies]
+
     @property
     def limits(self) -> Array:
         """By state, a width that no estimator can promise to beat, even with every sensor."""
@@ -99,10 +129,11 @@ class Design:
 
     def recoverable(self, agent: str) -> Array:
         """The states that the agent can bound again after it has dropped all that it knew."""
+        widths = self._paper_widths_from_nothing[self.graph.index[agent]]
         if self._is_tight:
             limited = np.isfinite(self.scenario.plant.limits.width)
-            return np.isfinite(self._tight.widths(agent, limited))
-        return np.isfinite(self._paper_widths_from_nothing[self.graph.index[agent]])
+            widths = np.minimum(widths, self._tight.widths(agent, limited))
+        return np.isfinite(widths)
 
     def gains(self, agent: str) -> Gains:
         """The paper's gains, for steps with both samples."""
@@ -113,10 +144,60 @@ class Design:
             return TightEstimator(self._tight.filter(agent), self._filter(agent), agent)
         return PaperEstimator(self._filter(agent))
 
+    def fits(self, agent: str, samples: Sequence[Sample], previous: Array, u: Array) -> bool:
+        """Whether each of the agent's samples fits a state that follows from the box `previous`."""
+        trial = PaperEstimator(self._filter(agent), strict=True)
+        trial.forget()
+        return trial.narrow(previous) and trial.advance(samples, u)
+
+    @cached_property
+    def carry(self) -> Carrier:
+        return Carrier(self._dynamics, self.scenario.plant.limits.ends)
+
+    def motion(self, C: Array) -> Motion:
+        return Motion(self._dynamics, self.scenario.flow, C)
+
+    def drivers(self, agent: str) -> Array:
+        """The states that make the agent's outputs move."""
+        return self._filter(agent).motion.drivers
+
+    def alone(self, agent: str) -> Design | None:
+        """For a sensor with outliers whose outputs drift: the design for it alone, without them."""
+        sensor = self.scenario.agents[agent].sensor
+        if (
+            not sensor
+            or not sensor.outliers
+            or isinstance(sensor, RangeSensor)
+            or not self.drivers(agent).any()
+        ):
+            return None
+
+        def build() -> Design:
+            agents = {agent: AgentSpec(sensor=Sensor(C=sensor.C, D=sensor.D, v=sensor.v))}
+            alone = replace(
+                self.scenario, agents=agents, method="tight", rounds=0, simulation=Simulation()
+            )
+            return Design(alone, self._workbench)
+
+        return self._workbench.share(key_of("alone", agent, self.scenario.digest()), build)
+
+    def needs_limits(self, agent: str) -> Array:
+        """The states that need `limits`, if this sensor is to be of use after a reset."""
+        scenario, sensor = self.scenario, self.scenario.agents[agent].sensor
+        timed = scenario.timing.clock_skew > 0
+        if isinstance(sensor, RangeSensor):
+            timed |= scenario.plant.continuous or bool(sensor.outliers)
+        if not (sensor and timed):
+            return np.zeros(scenario.plant.n, bool)
+        return np.asarray(self.drivers(agent) & np.isinf(scenario.plant.limits.width))
+
     def prepare(self, agent: str) -> None:
         """Does all the work ahead that could else stall a live agent."""
         self._filter(agent).prepare()
         self.recoverable(agent)
+        if alone := self.alone(agent):
+            alone.prepare(agent)
+        self.carry(self.scenario.plant.start.ends, [self.scenario.plant.u.ends])
 
     @cached_property
     def _dynamics(self) -> Dynamics:
@@ -135,7 +216,7 @@ class Design:
         return (
             np.array([abs(nearest_floats(each.A_tilde)) + each.slack[:, :n] for each in gains]),
             np.array([each.noise_width for each in gains]),
-            self.graph.hops <= self.rounds,
+            self.graph.direct_hops <= self.rounds,
         )
 
     @cached_property
@@ -146,11 +227,17 @@ class Design:
         """The promise, if at first only the states in the mask `start` are bounded."""
         limits = self.scenario.plant.limits.width
         bounded = bounded_from(start, *self._paper_recursion)
-        return np.minimum(np.where(bounded, self.stability.widths, np.inf), limits)
+        widths = np.minimum(np.where(bounded, self.stability.widths, np.inf), limits)
+        if not self.graph.faulty.any():
+            return widths
+        voting = Voting(self.graph, self.rounds, self.graph.faulty)
+        return np.minimum(widths, voting.paper_widths(*self._paper_recursion[:2], start))
 
     def _filter(self, agent: str) -> PaperFilter:
         sensor = self.scenario.agents[agent].sensor
         key = sensor.key if sensor else None
         if key not in self._filters:
-            self._filters[key] = PaperFilter(self.scenario, self._dynamics, sensor, self._workbench)
+            self._filters[key] = PaperFilter(
+                self.scenario, self._dynamics, sensor, self.carry, self._workbench
+            )
         return self._filters[key]

@@ -37,17 +37,29 @@ class Graph:
         self.neighbors = [
             [self.index[other] for other in scenario.neighbors(name)] for name in self.names
         ]
+        self.faulty: Array = np.array([a.faulty_neighbors for a in scenario.agents.values()])
 
     @cached_property
     def hops(self) -> Array:
         """`hops[i, j]` is the number of rounds in which `j`'s box reaches `i`; inf for never."""
-        size = len(self.names)
-        listeners = [i for i, heard in enumerate(self.neighbors) for _ in heard]
-        speakers = [j for heard in self.neighbors for j in heard]
-        links = sparse.csr_matrix((np.ones(len(speakers)), (listeners, speakers)), (size, size))
-        return np.asarray(shortest_path(links, unweighted=True))
+        return _hops(self.neighbors)
+
+    @cached_property
+    def direct_hops(self) -> Array:
+        """Like `hops`, through agents that take a single neighbour's word."""
+        if not self.faulty.any():
+            return self.hops
+        return _hops([[] if f else heard for f, heard in zip(self.faulty, self.neighbors)])
 
     @cached_property
     def diameter(self) -> int:
         """The rounds after which every box has gone as far as it can."""
         return int(self.hops[np.isfinite(self.hops)].max())
+
+
+def _hops(neighbors: list[list[int]]) -> Array:
+    size = len(neighbors)
+    listeners = [i for i, heard in enumerate(neighbors) for _ in heard]
+    speakers = [j for heard in neighbors for j in heard]
+    links = sparse.csr_matrix((np.ones(len(speakers)), (listeners, speakers)), (size, size))
+    return np.asarray(shortest_path(links, unweighted=True))

@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dio_ros.core.box import Box
-from dio_ros.core.checks import BoxLike, as_box, as_matrix, check_name, shape
+from dio_ros.core.box import Array, Box
+from dio_ros.core.checks import (
+    MAX_MAGNITUDE,
+    BoxLike,
+    as_box,
+    as_count,
+    as_matrix,
+    as_vector,
+    check_name,
+    shape,
+)
 from dio_ros.core.errors import ModelError
+from dio_ros.core.interval_map import weighted_sum
+
+MAX_WINDOW = 10_000
 
 
 class Plant:
@@ -67,17 +81,39 @@ class Plant:
         return int(self.Bu.shape[1])
 
 
-class Sensor:
-    """`y = C x + D v`, with `v` in its box."""
+@dataclass(frozen=True, kw_only=True)
+class Outliers:
+    """At most `count` of any `window` samples in a row break `v`."""
 
-    def __init__(self, *, C: ArrayLike, v: BoxLike, D: ArrayLike | None = None) -> None:
+    count: int
+    window: int
+
+    def __post_init__(self) -> None:
+        as_count(self.window, ("window",), MAX_WINDOW)
+        if as_count(self.count, ("count",), MAX_WINDOW) >= self.window:
+            raise ModelError(("count",), f"must be less than the window, which is {self.window}")
+
+
+class Sensor:
+    """`y = C x + D v`, with `v` in its box but for any `outliers`."""
+
+    def __init__(
+        self,
+        *,
+        C: ArrayLike,
+        v: BoxLike,
+        D: ArrayLike | None = None,
+        outliers: Outliers | None = None,
+    ) -> None:
         self.C = as_matrix(C, ("C",))
         by_C = f"C is {shape(self.C)}"
         self.D = np.eye(self.m) if D is None else as_matrix(D, ("D",), rows=self.m, because=by_C)
         self.v = as_box(v, ("v",), self.D.shape[1], by_C if D is None else f"D is {shape(self.D)}")
+        self.outliers = outliers if outliers and outliers.count else None
 
     @property
     def m(self) -> int:
+        """The number of values in a sample."""
         return len(self.C)
 
     @property
@@ -88,7 +124,48 @@ class Sensor:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for equal sensors, which can share one design."""
-        return (self.m, self.C.tobytes(), self.D.tobytes(), self.v.ends.tobytes())
+        return (self.m, self.C.tobytes(), self.D.tobytes(), self.v.ends.tobytes(), self.outliers)
+
+    @cached_property
+    def linear(self) -> Sensor:
+        """The sensor to design for. Unless it is this one, its `v` only steers the design."""
+        if not self.outliers:
+            return self
+        return self._stand_in(weighted_sum(abs(self.D), self.v.width))
+
+    def _stand_in(self, widths: Array) -> Sensor:
+        return Sensor(C=self.C, v=np.where(widths < MAX_MAGNITUDE, widths / 2, np.inf))
+
+
+class RangeSensor(Sensor):
+    """`y = |C x - origin| + v`, where each row of `C` picks one state."""
+
+    def __init__(
+        self, *, C: ArrayLike, origin: ArrayLike, v: BoxLike, outliers: Outliers | None = None
+    ) -> None:
+        if np.size(v.lower if isinstance(v, Box) else v) != 1:
+            raise ModelError(("v",), "must have one entry, because a range is one number")
+        super().__init__(C=C, v=v, outliers=outliers)
+        self.states: Array = self.C.argmax(axis=1)
+        picks = np.array_equal(self.C, np.eye(self.C.shape[1])[self.states])
+        if not picks or len(set(self.states)) < len(self.states):
+            raise ModelError(("range", "states"), "must be different states")
+        because = f"there are {len(self.C)} states"
+        self.origin = as_vector(origin, ("range", "from"), len(self.C), because)
+        if not np.isfinite(self.origin).all():
+            raise ModelError(("range", "from"), "must be finite")
+
+    @property
+    def m(self) -> int:
+        return 1
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return (*super().key, self.origin.tobytes())
+
+    @cached_property
+    def linear(self) -> Sensor:
+        return self._stand_in(self.v.width.repeat(len(self.C)))
 
 
 def state_names(states: Sequence[str] | None, n: int) -> tuple[str, ...]:

@@ -7,16 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from dio_ros.core.box import Array, is_empty
+from dio_ros.core.ballot import Ballot
+from dio_ros.core.box import Array, ends_at, is_empty, unbounded
+from dio_ros.core.carry import Carrier
 from dio_ros.core.dynamics import Dynamics
 from dio_ros.core.estimator import Sample
 from dio_ros.core.exact import product
 from dio_ros.core.gains import Gains, design_gains
 from dio_ros.core.interval_map import IntervalMap
-from dio_ros.core.model import Sensor
-from dio_ros.core.readings import NONE, Reader
+from dio_ros.core.model import RangeSensor, Sensor
+from dio_ros.core.motion import Motion
+from dio_ros.core.readings import NONE, Reader, Readings
 from dio_ros.core.retiming import Retimer
 from dio_ros.core.scenario import Scenario
+from dio_ros.core.skew import Skew
 from dio_ros.core.workbench import Workbench
 
 
@@ -24,10 +28,18 @@ class PaperFilter:
     """The part of the observer that never changes, and that equal agents can share."""
 
     def __init__(
-        self, scenario: Scenario, dynamics: Dynamics, sensor: Sensor | None, workbench: Workbench
+        self,
+        scenario: Scenario,
+        dynamics: Dynamics,
+        sensor: Sensor | None,
+        carry: Carrier,
+        workbench: Workbench,
     ) -> None:
+        self.scenario = scenario
         self.plant = scenario.plant
-        self.sensor = sensor
+        self.real_sensor = sensor
+        self.sensor = sensor.linear if sensor else None
+        self.carry = carry
         self._flow = scenario.flow
         self._dynamics = dynamics
         self._workbench = workbench
@@ -37,6 +49,11 @@ class PaperFilter:
     @cached_property
     def retimer(self) -> Retimer | None:
         return Retimer(self._flow, self.sensor.C) if self._flow and self.sensor else None
+
+    @cached_property
+    def motion(self) -> Motion:
+        assert self.sensor
+        return Motion(self._dynamics, self._flow, self.sensor.C)
 
     def gains(self, previous: bool = True, current: bool = True) -> Gains:
         """The gains for a step that has, or lacks, `y_k` and `y_k+1`."""
@@ -85,12 +102,18 @@ class PaperFilter:
 
 
 class PaperEstimator:
-    """The `Estimator` of `method: paper`."""
+    """The `Estimator` of `method: paper`. With `strict`, it allows no outlier."""
 
-    def __init__(self, paper_filter: PaperFilter) -> None:
-        plant, sensor = paper_filter.plant, paper_filter.sensor
+    def __init__(self, paper_filter: PaperFilter, *, strict: bool = False) -> None:
+        plant, sensor = paper_filter.plant, paper_filter.real_sensor
         self._filter = paper_filter
-        self._reader = Reader(sensor, paper_filter.retimer) if sensor else None
+        self._reader = self._ballot = None
+        if sensor and sensor is sensor.linear:
+            self._reader = Reader(sensor, paper_filter.retimer)
+        elif sensor:
+            self._ballot = Ballot(sensor, paper_filter.motion, paper_filter.retimer, strict=strict)
+        self._ranged = ends_at(sensor.states) if isinstance(sensor, RangeSensor) else None
+        self._skew = self._new_skew()
         self._size = 2 * plant.n
         self._limits = plant.limits.ends
         self._limited = bool(np.isfinite(self._limits).any())
@@ -102,11 +125,14 @@ class PaperEstimator:
     def shared(self) -> Array:
         return self.box
 
+    @property
+    def rejected(self) -> int:
+        return self._ballot.rejected if self._ballot else 0
+
     def advance(self, samples: Sequence[Sample], u: Array) -> bool:
         last, started = self.readings, self._started
+        self.readings = self._read(samples, u)
         self._started = True
-        if self._reader:
-            self.readings = self._reader.read(samples, self.box if started else None, u)
         if not started:
             return self.readings.consistent and self._fits_x0()
         previous, current = last.now, self.readings.now
@@ -126,15 +152,58 @@ class PaperEstimator:
 
     def merge(self, shared: Array) -> bool:
         self.box = np.minimum(self.box, shared)
-        return not is_empty(self.box)
+        return not is_empty(self.box) and (self._ranged is None or self.refine())
+
+    def refine(self) -> bool:
+        """A range cuts more off a box that the neighbours have made smaller."""
+        if not (self._ballot and self._ballot.refines):
+            return True
+        bounds = self._ballot.vote(self.box[self._ranged])
+        if bounds is not None:
+            self.box = self.box.copy()
+            self.box[self._ranged] = bounds
+        return bounds is not None
 
     def finish(self) -> bool:
         return True
+
+    def remember(self, lag: int, shared: Array) -> bool:
+        return True
+
+    def recall(self, lag: int) -> Array:
+        return unbounded(self._size // 2)
+
+    def narrow(self, box: Array) -> bool:
+        self.box = np.minimum(self.box, box)
+        return not is_empty(self.box)
 
     def forget(self) -> None:
         self._started = True
         self.readings = NONE
         self.box = self._limits
+        self._skew = self._new_skew()
+        if self._ballot:
+            self._ballot.clear()
+
+    def begin_anew(self) -> None:
+        self.forget()
+        self._started = False
+
+    def _new_skew(self) -> Skew | None:
+        paper = self._filter
+        if paper.sensor and paper.scenario.timing.clock_skew:
+            return Skew(paper.scenario, paper.motion, paper.carry)
+        return None
+
+    def _read(self, samples: Sequence[Sample], u: Array) -> Readings:
+        previous = self.box if self._started else None
+        if self._skew or self._ballot:
+            predicted = self._filter.carry(self.box, [u] * self._started)
+            if self._skew:
+                self._skew.advance(previous, u, predicted)
+            if self._ballot:
+                return self._ballot.read(samples, previous, u, predicted, self._skew)
+        return self._reader.read(samples, previous, u, self._skew) if self._reader else NONE
 
     def _step(self, previous: Sequence[Array], current: Sequence[Array], u: Array) -> Array:
         step_map = self._filter.step_map(bool(previous), bool(current))

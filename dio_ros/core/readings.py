@@ -13,6 +13,7 @@ from dio_ros.core.estimator import Sample
 from dio_ros.core.interval_map import IntervalMap
 from dio_ros.core.model import Sensor
 from dio_ros.core.retiming import Retimer
+from dio_ros.core.skew import Skew
 
 
 class Readings(NamedTuple):
@@ -35,20 +36,26 @@ class Reader:
         self._retimer = retimer
         self._outputs = IntervalMap(np.eye(sensor.m), -sensor.D, sensor.v.ends)
 
-    def read(self, samples: Sequence[Sample], box: Array | None, u: Array) -> Readings:
+    def read(
+        self, samples: Sequence[Sample], box: Array | None, u: Array, skew: Skew | None
+    ) -> Readings:
         """`box` is the previous step's, and None in step 0."""
         if not samples:
             return NONE
+        ends, exact = [point_ends(sample.values) for sample in samples], True
+        for i, sample in enumerate(samples) if skew else ():
+            if skew and (margin := skew.margin(sample.age)) is not None:
+                ends[i], exact = add_ends(ends[i], margin), False
         if self._retimer is None:
-            now = [point_ends(sample.values) for sample in samples]
-            return Readings(now) if len(now) == 1 else self._combined(Readings(now))
-        now = [point_ends(sample.values) for sample in samples if not sample.age]
-        between = [sample for sample in samples if sample.age]
+            readings = Readings(ends, (), exact)
+            return readings if len(ends) == 1 else self._combined(readings)
+        now = [each for each, sample in zip(ends, samples) if not sample.age]
+        between = [(sample.age, each) for each, sample in zip(ends, samples) if sample.age]
         if box is None or not between:
-            return self._combined(Readings(now))
-        shifts = self._retimer.shifts([sample.age for sample in between], box, u)
-        moved = [add_ends(point_ends(s.values), shift) for s, shift in zip(between, shifts)]
-        timed = between[-1].age, self._outputs(moved[-1][2])
+            return self._combined(Readings(now, (), exact))
+        shifts = self._retimer.shifts([age for age, _ in between], box, u)
+        moved = [add_ends(each, shift) for (_, each), shift in zip(between, shifts)]
+        timed = between[-1][0], self._outputs(moved[-1][2])
         now += [each[0] for each in moved]
         return self._combined(Readings(now, [each[1] for each in moved], False, timed))
 

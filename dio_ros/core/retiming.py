@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dio_ros.core.box import Array
+from dio_ros.core.box import Array, negated
 from dio_ros.core.enclosure import Enclosure, rounding
 from dio_ros.core.flow import Flow
 from dio_ros.core.interval_map import IntervalMap, weighted_sum
@@ -33,7 +33,7 @@ class Retimer:
         )
         self._noise_rate = noise_rate[-1]
         # Which outputs move with the state, and not with the input and the disturbance alone.
-        self.drifts: Array = (self._C @ Enclosure.exact(plant.A)).size.any(axis=1)
+        self.drifts: Array = (self._C @ Enclosure.exact(plant.A)).size.max(axis=1) > 0
         rate = self._C @ Enclosure.exact(np.hstack([plant.Bu, plant.B]))
         self._rate = None if self.drifts.any() else rate.as_map()
         self._w = plant.w.ends
@@ -49,7 +49,7 @@ class Retimer:
             known = np.concatenate([box, u, _ONE])
             return [self._maps(age)(known).reshape(3, -1) for age in ages]
         rate = self._rate(np.append(u, self._w))
-        backwards = rate.reshape(-1, 2)[:, ::-1].ravel()
+        backwards = negated(rate)
         rates = np.array([rate, backwards, backwards])
         rates += rounding(0) * abs(rates)
         period = self._flow.period

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,13 +14,14 @@ from numpy.typing import ArrayLike
 from dio_ros.core.checks import as_count, as_matrix, as_seconds, as_vector, check_name, shape
 from dio_ros.core.errors import ModelError, Place, choices
 from dio_ros.core.flow import Flow
-from dio_ros.core.model import Plant, Sensor
+from dio_ros.core.model import Plant, RangeSensor, Sensor
 from dio_ros.core.timeline import Timeline
 
 METHODS = ("tight", "paper")
 NOISE_KINDS = ("uniform", "bounds", "sinusoid")
 MAX_AGENTS = 10_000
 MAX_ROUNDS = 10_000
+MAX_SKEW_STEPS = 20
 MAX_SEED = 2**63 - 1
 # An agent's name is also that of its node, its topics and its file in a log.
 RESERVED_NAMES = ("plant", "plant_sim", "dio_start", "dio_monitor", "input", "truth")
@@ -27,22 +29,33 @@ RESERVED_NAMES = ("plant", "plant_sim", "dio_start", "dio_monitor", "input", "tr
 
 @dataclass(frozen=True, kw_only=True)
 class AgentSpec:
-    """One agent: its sensor, if it has one, and the agents that it listens to."""
+    """One agent: its sensor, if it has one, and the agents that it listens to.
+
+    Up to `faulty_neighbors` of those may send anything. `host` names the machine that it runs on.
+    """
 
     sensor: Sensor | None = None
     neighbors: Sequence[str] = ()
+    faulty_neighbors: int = 0
+    host: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    """How many seconds a live agent waits for a step's samples, and for each round."""
+    """Seconds: an agent's waits for a step's samples and for each round, how far the hosts'
+    clocks may differ, and how long it distrusts data after a contradiction."""
 
     sample_wait: float = 0.05
     round_wait: float = 0.1
+    clock_skew: float = 0.0
+    probation: float | None = None
 
     def __post_init__(self) -> None:
         as_seconds(self.sample_wait, ("sample_wait",), 0, 3600)
         as_seconds(self.round_wait, ("round_wait",), 1e-6, 3600)
+        as_seconds(self.clock_skew, ("clock_skew",), 0, 3600)
+        if self.probation is not None:
+            as_seconds(self.probation, ("probation",), 0, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +103,9 @@ class Scenario:
             raise ModelError(("agents",), f"needs 1 to {MAX_AGENTS} agents, not {len(self.agents)}")
         for name, agent in self.agents.items():
             self._check_agent(name, agent)
+        if self.timing.clock_skew > MAX_SKEW_STEPS * self.period:
+            cause = f"must be at most {MAX_SKEW_STEPS} periods; synchronise the clocks"
+            raise ModelError(("timing", "clock_skew"), cause)
         self._check_simulation()
         _ = self.flow
 
@@ -102,6 +118,12 @@ class Scenario:
         return Timeline(self.period, start, continuous=self.plant.continuous)
 
     @property
+    def probation_steps(self) -> int:
+        if self.timing.probation is None:
+            return max(math.ceil(2 / self.period), 20)
+        return math.ceil(self.timing.probation / self.period)
+
+    @cached_property
     def sensors(self) -> dict[str, Sensor]:
         return {name: agent.sensor for name, agent in self.agents.items() if agent.sensor}
 
@@ -115,10 +137,14 @@ class Scenario:
         """A hash of all that decides what the agents' boxes mean."""
         plant = self.plant
         arrays = [plant.A, plant.B, plant.Bu, plant.w.ends, plant.x0.ends, plant.u.ends]
-        arrays += [plant.limits.ends, np.array(float(plant.continuous))]
+        arrays += [plant.limits.ends, np.array([plant.continuous, self.timing.clock_skew], float)]
         for sensor in self.sensors.values():
             arrays += [sensor.C, sensor.D, sensor.v.ends]
-        graph = [(name, self.neighbors(name), not a.sensor) for name, a in self.agents.items()]
+            arrays += [sensor.origin] if isinstance(sensor, RangeSensor) else []
+        graph = [
+            (name, self.neighbors(name), a.sensor and (a.sensor.outliers,), a.faulty_neighbors)
+            for name, a in self.agents.items()
+        ]
         result = hashlib.sha256(repr((float(self.period), plant.states, graph)).encode())
         for array in arrays:
             result.update(repr(array.shape).encode() + (array + 0.0).astype("<f8").tobytes())
@@ -135,6 +161,7 @@ class Scenario:
             if other not in self.agents:
                 hint = choices(str(other), self.agents)
                 raise ModelError((*place, "neighbors"), f"unknown neighbour '{other}'; {hint}")
+        as_count(agent.faulty_neighbors, (*place, "faulty_neighbors"), 2 * MAX_AGENTS)
         if agent.sensor:
             because = f"A is {shape(self.plant.A)}"
             as_matrix(agent.sensor.C, (*place, "C"), columns=self.plant.n, because=because)

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from dio_ros.core.box import Array
 from dio_ros.core.errors import choices
 from dio_ros.core.graph import NAMED_GRAPHS, named_graph
-from dio_ros.core.model import Plant, Sensor
+from dio_ros.core.model import Outliers, Plant, RangeSensor, Sensor
 from dio_ros.core.scenario import AgentSpec, Scenario, Simulation, Timing, Wave
 from dio_ros.formats.fields import Field
 from dio_ros.formats.shipped import find_scenario
@@ -20,10 +21,18 @@ FORMAT_VERSION = 1
 Built = TypeVar("Built")
 Readers = Mapping[str, Callable[[Field], Any]]
 
-_SENSOR: Readers = {"C": Field.matrix, "D": Field.matrix, "v": Field.bound}
+_SENSOR: Readers = {
+    "C": Field.matrix,
+    "D": Field.matrix,
+    "v": Field.bound,
+    "outliers": lambda field: _build(
+        Outliers, field, {"count": Field.integer, "window": Field.integer}, ("count", "window")
+    ),
+}
+_AGENT: Readers = {"faulty_neighbors": Field.integer, "host": Field.text}
 # Ignoring one of these would silently change what the boxes mean.
 _UNSUPPORTED_PLANT_KEYS = ("truth", "input")
-_UNSUPPORTED_AGENT_KEYS = ("range", "outliers", "source", "faulty_neighbors", "host")
+_UNSUPPORTED_AGENT_KEYS = ("source",)
 
 
 def load_scenario(scenario: str | Path) -> Scenario:
@@ -81,7 +90,16 @@ def _plant(field: Field) -> Plant:
 
 
 def _timing(field: Field) -> Timing:
-    return _build(Timing, field, {"sample_wait": Field.number, "round_wait": Field.number})
+    return _build(
+        Timing,
+        field,
+        {
+            "sample_wait": Field.number,
+            "round_wait": Field.number,
+            "clock_skew": Field.number,
+            "probation": Field.number,
+        },
+    )
 
 
 def _simulation(field: Field) -> Simulation:
@@ -98,9 +116,13 @@ def _agents(field: Field, graph: Field | None, plant: Plant) -> dict[str, AgentS
     agents = {}
     for name, entry in entries.items():
         _refuse(entry, _UNSUPPORTED_AGENT_KEYS)
-        fields = entry.keys(optional=(*_SENSOR, "measures", "neighbors"))
+        fields = entry.keys(optional=(*_SENSOR, *_AGENT, "measures", "range", "neighbors"))
         neighbors = fields["neighbors"].names() if "neighbors" in fields else links.get(name, [])
-        agents[name] = AgentSpec(sensor=_sensor(entry, fields, plant), neighbors=tuple(neighbors))
+        agents[name] = AgentSpec(
+            sensor=_sensor(entry, fields, plant),
+            neighbors=tuple(neighbors),
+            **_read(fields, _AGENT),
+        )
     return agents
 
 
@@ -114,21 +136,32 @@ def _links(graph: Field, names: list[str]) -> dict[str, list[str]]:
 
 def _sensor(agent: Field, fields: dict[str, Field], plant: Plant) -> Sensor | None:
     parts = _read(fields, _SENSOR)
+    kinds = [key for key in ("C", "measures", "range") if key in fields]
+    if len(kinds) > 1:
+        raise fields[kinds[1]].error(f"give {kinds[0]} or {kinds[1]}, not both")
     if measures := fields.get("measures"):
-        if "C" in parts:
-            raise measures.error("give C or measures, not both")
-        if not measures.items():
-            raise measures.error("must name at least one state")
-        agent.document.count(len(measures.items()) * plant.n, measures.line)
-        parts["C"] = np.eye(plant.n)[[_state(item, plant) for item in measures.items()]]
+        parts["C"] = _picks(measures, plant)
+    if distance := fields.get("range"):
+        if "D" in fields:
+            raise fields["D"].error("a range has no D")
+        where = distance.keys(("from", "states"))
+        parts |= {"C": _picks(where["states"], plant), "origin": where["from"].vector()}
     if not parts:
         return None
-    if "C" not in parts:
-        raise agent.error(f"has {next(iter(parts))}, but neither C nor measures")
+    if not kinds:
+        raise agent.error(f"has {next(iter(parts))}, but neither C nor measures nor range")
     if "v" not in parts:
         raise agent.error("the key 'v' is missing; `v: 0` says that there is no noise")
     with agent.blamed():
-        return Sensor(**parts)
+        return RangeSensor(**parts) if distance else Sensor(**parts)
+
+
+def _picks(field: Field, plant: Plant) -> Array:
+    """A row for each of the named states."""
+    if not field.items():
+        raise field.error("must name at least one state")
+    field.document.count(len(field.items()) * plant.n, field.line)
+    return np.eye(plant.n)[[_state(item, plant) for item in field.items()]]
 
 
 def _state(field: Field, plant: Plant) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
@@ -61,7 +62,8 @@ class ScenarioNode(Node):
             raise InputError(
                 "the parameter 'scenario' is missing: add --ros-args -p scenario:=FILE"
             )
-        return load_design(scenario, **{name: self.text_parameter(name) for name in overrides})
+        settings: dict[str, Any] = {name: self.text_parameter(name) for name in overrides}
+        return load_design(scenario, **settings)
 
     def create_steady_timer(self, seconds: float, callback: Callable[[], None]) -> Timer:
         """A timer that runs without /clock too."""

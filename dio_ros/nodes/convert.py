@@ -49,6 +49,8 @@ def to_exchange(exchange: Exchange) -> ExchangeMessage:
         step=exchange.step,
         round=exchange.round,
         since=exchange.since,
+        run=exchange.run,
+        doubt=exchange.doubt,
         ends=to_floats(exchange.ends),
     )
 
@@ -62,6 +64,8 @@ def from_exchange(sender: str, message: ExchangeMessage) -> Exchange:
         round=message.round,
         since=message.since,
         ends=np.array(message.ends),
+        run=message.run,
+        doubt=message.doubt,
     )
 
 
@@ -76,6 +80,7 @@ def to_estimate(estimate: Estimate, scenario: Scenario) -> IntervalEstimate:
         lower=to_floats(estimate.lower),
         upper=to_floats(estimate.upper),
         since=estimate.since,
+        run=estimate.run,
         silent=list(estimate.silent),
         suspects=list(estimate.suspects),
     )
@@ -92,4 +97,5 @@ def from_estimate(message: IntervalEstimate) -> Estimate:
         since=message.since,
         silent=tuple(message.silent),
         suspects=tuple(message.suspects),
+        run=message.run,
     )

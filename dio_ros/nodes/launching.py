@@ -49,7 +49,7 @@ def _nodes(context: LaunchContext, scenario: str | None) -> list[Node]:
 
     path = find_scenario(scenario or text("scenario"))
     design = load_design(
-        path, **{name: text(name) for name in ("method", "rounds", "seed", "noise")}
+        path, method=text("method"), rounds=text("rounds"), seed=text("seed"), noise=text("noise")
     )
     plan = plan_nodes(
         design,

@@ -8,14 +8,19 @@ import numpy as np
 
 from dio_ros.core.box import Array, ends_at, is_empty, unbounded
 from dio_ros.core.estimator import Sample
+from dio_ros.core.model import RangeSensor
 from dio_ros.core.paper import PaperEstimator, PaperFilter
 from dio_ros.core.tight.bank import BankRun
 from dio_ros.core.tight.filter import TightFilter
 from dio_ros.core.tight.rescue import Rescue
 
+_MOST_LAG = 128  # steps, of late bounds that still go into the records
+
 
 class TightEstimator:
     """The paper's observer, whose box is then tightened from the records of many steps."""
+
+    shared: Array
 
     def __init__(self, tight: TightFilter, paper: PaperFilter, agent: str) -> None:
         layout, n = tight.layout, paper.plant.n
@@ -27,9 +32,15 @@ class TightEstimator:
         self._states, self._width, self._steps = 2 * n, 2 * layout.size, layout.steps
         self._blank = unbounded(layout.size - n)
         # Twice as long as needed, so that the newest records are always one unbroken slice.
-        self._length = tight.length
+        self._used = tight.length
+        self._length = tight.length + _MOST_LAG
         self._buffer = np.empty((2 * self._length, 2 * tight.size))
+        self._ranged = isinstance(paper.real_sensor, RangeSensor)
         self._clear()
+
+    @property
+    def rejected(self) -> int:
+        return self._paper.rejected
 
     @property
     def box(self) -> Array:
@@ -54,12 +65,17 @@ class TightEstimator:
 
     def merge(self, shared: Array) -> bool:
         self.shared = np.minimum(self.shared, shared)
-        return not is_empty(self.shared)
+        if is_empty(self.shared):
+            return False
+        if not self._ranged:
+            return True
+        fits = self._paper.merge(self.shared[: self._states])
+        self.shared[: self._states] = self._paper.box
+        return fits
 
     def finish(self) -> bool:
-        records = self._buffer[self._newest : self._newest + self._length]
-        window = records[: self._steps, : self._width]
-        window[:] = self.shared.reshape(self._steps, -1)
+        records = self._buffer[self._newest : self._newest + self._used]
+        records[: self._steps, : self._width] = self.shared.reshape(self._steps, -1)
         for ends, inputs, from_last, from_states in self._filter.mixtures:
             bounds = np.minimum(records[0, ends], from_states(records[0, : self._states]))
             if self._known > 1:  # no step comes before step 0
@@ -69,15 +85,43 @@ class TightEstimator:
         self._rescue(records)
         if self._bank:
             self._bank.tighten(records)
-        self.shared = window.flatten()
-        self._paper.box = self.shared[: self._states]
-        return not is_empty(self.shared)
+        return self._publish()
+
+    def remember(self, lag: int, shared: Array) -> bool:
+        if lag > _MOST_LAG:
+            return True
+        window = self._buffer[self._newest + lag :][: self._steps, : self._width]
+        np.minimum(window, shared.reshape(self._steps, -1), out=window)
+        return not is_empty(window.ravel())
+
+    def recall(self, lag: int) -> Array:
+        if lag > _MOST_LAG:
+            return self._paper.recall(lag)
+        records = self._buffer[self._newest + lag :][: self._used]
+        if self._filter.bank:
+            BankRun(self._filter.bank).tighten(records)
+        return records[0, : self._states].copy()
+
+    def narrow(self, box: Array) -> bool:
+        states = self._buffer[self._newest, : self._states]
+        np.minimum(states, box, out=states)
+        return self._publish()
 
     def forget(self) -> None:
         self._paper.forget()
         self._clear()
         self._push(unbounded(self._filter.size - self._filter.first_input))
-        self.shared[: self._states] = self._paper.box
+        self.narrow(self._paper.box)
+
+    def begin_anew(self) -> None:
+        self._paper.begin_anew()
+        self._clear()
+
+    def _publish(self) -> bool:
+        newest = self._newest
+        self.shared = self._buffer[newest : newest + self._steps, : self._width].flatten()
+        self._paper.box = self.shared[: self._states]
+        return not is_empty(self.shared)
 
     def _clear(self) -> None:
         self._buffer.fill(np.inf)
@@ -103,7 +147,7 @@ class TightEstimator:
         watch, flat = self._filter.watch, records.ravel()
         wide = flat[watch.below] + flat[watch.above] > watch.limits
         if self._active or np.count_nonzero(wide):
-            gaps, known = set(watch.sites[wide].tolist()), min(self._known, self._length)
+            gaps, known = set(watch.sites[wide].tolist()), min(self._known, self._used)
             # In order: a subsystem that no sensor sees builds on the observed one before it.
             calls = sorted(self._active | gaps)
             self._active = {i for i in calls if self._rescues[i].run(records, known, i in gaps)}

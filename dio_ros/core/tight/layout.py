@@ -19,6 +19,7 @@ from dio_ros.core.graph import Graph
 from dio_ros.core.interval_map import IntervalMap
 from dio_ros.core.model import Sensor
 from dio_ros.core.scenario import Scenario
+from dio_ros.core.voting import Voting
 
 Direction = tuple[Fraction, ...]  # a row `h` whose first non-zero entry is one
 
@@ -56,7 +57,7 @@ class Layout:
     def __init__(self, scenario: Scenario, graph: Graph, rounds: int) -> None:
         self._scenario, self._graph, self._rounds = scenario, graph, rounds
         n = scenario.plant.n
-        sensors = {sensor.key: sensor for sensor in scenario.sensors.values()}
+        sensors = {sensor.linear.key: sensor.linear for sensor in scenario.sensors.values()}
         offers = {key: _offers(sensor) for key, sensor in sensors.items()}
         states = [tuple(row) for row in exact.rational(np.eye(n))]
         self.directions: list[Direction] = states + _chosen_outputs(offers, set(states), n)
@@ -72,14 +73,21 @@ class Layout:
         self._owners, self._entries = (np.array([f[i] for f in found], int) for i in (0, 1))
         self._widths = np.array([width for _, _, width in found])
         self.depth = max(self._depth_for(name) for name in scenario.agents)
+        self._voted = None
+        if graph.faulty.any():
+            self._voted = self._votes(graph.faulty)
+            # Long enough also where the faulty neighbours say nothing of use.
+            self.depth = max(
+                self.depth, len(self._voted) - 1, len(self._votes(2 * graph.faulty)) - 1
+            )
         self.steps = self.depth + 1 + _SPARE_STEPS
 
     def strips(self, sensor: Sensor) -> Strips:
-        return self._strips[sensor.key]
+        return self._strips[sensor.linear.key]
 
     def delays(self, agent: str) -> Array:
         """How many steps old each agent's samples are when they reach this one."""
-        hops = self._graph.hops[self._graph.index[agent]]
+        hops = self._graph.direct_hops[self._graph.index[agent]]
         if not self._rounds:
             return np.where(hops == 0, 0, np.inf)
         return np.maximum(np.ceil(hops / self._rounds) - 1, 0)
@@ -107,7 +115,16 @@ class Layout:
         profile = np.full((self.depth + 1, len(self.directions)), np.inf)
         where = delays[heard].astype(int), self._entries[heard]
         np.minimum.at(profile, where, self._widths[heard])
+        if self._voted is not None:
+            voted = self._voted[:, self._graph.index[agent]]
+            # The two ends may come from different sensors.
+            profile[: len(voted)] = np.minimum(profile[: len(voted)], 2 * voted)
         return np.minimum.accumulate(profile)
+
+    def _votes(self, ranks: Array) -> Array:
+        own = np.full((len(ranks), len(self.directions)), np.inf)
+        np.minimum.at(own, (self._owners, self._entries), self._widths)
+        return Voting(self._graph, self._rounds, ranks).by_delay(own)
 
     def _depth_for(self, agent: str) -> int:
         delays = self.delays(agent)[self._owners]
@@ -129,9 +146,10 @@ class Layout:
         """One for each output that moves with the state; distinct outputs come first."""
         plant = self._scenario.plant
         copies: dict[bytes, int] = defaultdict(int)
-        wanted = []
+        wanted: list[tuple[int, int, str, int]] = []
         for name, sensor in self._scenario.sensors.items() if plant.continuous else ():
-            for output in np.flatnonzero((abs(sensor.C) @ abs(plant.A)).any(axis=1)):
+            drifts = (abs(sensor.C) @ abs(plant.A)).any(axis=1)
+            for output in np.flatnonzero(drifts & (sensor is sensor.linear)):
                 copies[sensor.C[output].tobytes()] += 1
                 wanted.append((copies[sensor.C[output].tobytes()], len(wanted), name, int(output)))
         return [
@@ -199,7 +217,8 @@ def _chosen_outputs(
     lengths = np.linalg.norm(rows, axis=1)
     noise = np.array(list(best.values())) / lengths
     rows = rows / (lengths * np.clip(noise / np.median(noise), 1e-2, 1e2))[:, None]
-    left, chosen = np.arange(len(rows)), []
+    left = np.arange(len(rows))
+    chosen: list[int] = []
     while len(chosen) < most:
         _, triangle, order = qr(rows[left].T, mode="economic", pivoting=True)
         rank = int((abs(triangle.diagonal()) > 1e-12 * abs(triangle[0, 0])).sum())

@@ -1,0 +1,174 @@
+"""The steps and rounds of one run: what each waits for, and what it sends."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from dio_ros.agent.belief import Belief
+from dio_ros.agent.clock import Clock
+from dio_ros.agent.inbox import Inbox
+from dio_ros.agent.messages import Estimate, Exchange, Notice, Output
+from dio_ros.agent.neighbors import Neighbors
+from dio_ros.agent.runs import Run
+from dio_ros.core.box import Box
+from dio_ros.core.design import Design
+from dio_ros.core.timeline import nanoseconds
+
+
+class Stepper:
+    def __init__(self, design: Design, name: str, run: Run, clock: Clock) -> None:
+        scenario = design.scenario
+        self._name, self._run, self._clock = name, run, clock
+        self._fingerprint, self._rounds = design.fingerprint, design.rounds
+        self._has_sensor = name in scenario.sensors
+        self._has_input = scenario.plant.inputs > 0
+        self._unknown_input = scenario.plant.u.ends
+        timing = scenario.timing
+        self._sample_wait = nanoseconds(timing.sample_wait) + nanoseconds(timing.clock_skew)
+        self._round_wait = nanoseconds(timing.round_wait)
+        self.timeline = scenario.timeline(run.start)
+        self.step = 0  # the first step without an estimate
+        self.round = 0  # 0 while the step waits for its samples
+        self.belief = Belief(design, name)
+        self.neighbors = Neighbors(design, name, len(self.belief.estimator.shared))
+        self.inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
+        self.late_boxes = 0
+        self._first = 0  # no input leads to this step
+        self._due = self.deadline(0)
+        self._missed: set[str] = set()
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.step or self.round)
+
+    def deadline(self, step: int, round_number: int = 0) -> int:
+        return self.timeline.end(step) + self._sample_wait + round_number * self._round_wait
+
+    def skip_to(self, step: int) -> None:
+        self.step = self._first = step
+        self.round, self._due = 0, self.deadline(step)
+        for old in [each for each in self.inboxes if each < step]:
+            del self.inboxes[old]
+        self.belief.begin_anew()
+
+    def on_exchange(self, message: Exchange) -> list[Output]:
+        neighbors, now = self.neighbors, self._clock.now
+        neighbors.last[message.sender] = message
+        if neighbors.given_up and (now is None or now < self.deadline(message.step, message.round)):
+            neighbors.given_up.discard(message.sender)
+        if message.step < self.step:
+            self.late_boxes += 1
+            neighbors.keep_late(message)
+            return []
+        self.inboxes[message.step].rounds.setdefault(message.round, {})[message.sender] = message
+        return self.run([])
+
+    def run(self, outputs: list[Output]) -> list[Output]:
+        """Goes on for as long as nothing has to be waited for."""
+        names, now = self.neighbors.names, self._clock.now
+        while True:
+            inbox = self.inboxes[self.step]
+            overdue = now is not None and now >= self._due + self.round * self._round_wait
+            if self.round == 0:
+                if not (overdue or self._has_local_data(inbox)):
+                    return outputs
+                self._update_locally(inbox, outputs)
+            else:
+                heard = inbox.rounds.get(self.round, {})
+                if len(heard) < len(names):
+                    for name in () if overdue else names:
+                        if name not in heard and self.neighbors.awaited(
+                            name, self.step, self.round
+                        ):
+                            return outputs
+                    heard = self._stand_ins(inbox, heard, outputs)
+                self.belief.merge(heard)
+            if self.round < self._rounds:
+                self.round += 1
+                outputs.append(self._exchange())
+            else:
+                self._finish(outputs)
+
+    def _has_local_data(self, inbox: Inbox) -> bool:
+        # Without a sensor, a neighbour's message is the sign that the step has come.
+        if not (inbox.samples_complete or (not self._has_sensor and self._is_called(inbox))):
+            return False
+        return not self._lacks_input(inbox)
+
+    def _is_called(self, inbox: Inbox) -> bool:
+        """A faulty neighbour alone must not make the agent run ahead of the others."""
+        senders = {name for heard in inbox.rounds.values() for name in heard}
+        return len(senders) > self.belief.faulty_neighbors
+
+    def _lacks_input(self, inbox: Inbox) -> bool:
+        return self._has_input and self.step > self._first and inbox.u is None
+
+    def _update_locally(self, inbox: Inbox, outputs: list[Output]) -> None:
+        if self._lacks_input(inbox):
+            text = f"no input for step {self.step - 1}, so only plant.u bounds it"
+            outputs.append(Notice("no input", text))
+        u = self._unknown_input if inbox.u is None else inbox.u
+        self.belief.advance(self.step, inbox.samples, u, self.neighbors.take_late())
+
+    def _stand_ins(
+        self, inbox: Inbox, heard: dict[str, Exchange], outputs: list[Output]
+    ) -> dict[str, Exchange]:
+        """For a neighbour that missed the round, its message of any other round of the step."""
+        heard = dict(heard)
+        for name in [name for name in self.neighbors.names if name not in heard]:
+            self._missed.add(name)
+            if message := inbox.latest_from(name):
+                heard[name] = message
+            if self.neighbors.awaited(name, self.step, self.round):
+                self.neighbors.given_up.add(name)
+                text = f"{name} was silent in step {self.step}; going on without it"
+                outputs.append(Notice(f"silent {name}", text))
+        return heard
+
+    def _exchange(self) -> Exchange:
+        belief = self.belief
+        return Exchange(
+            sender=self._name,
+            fingerprint=self._fingerprint,
+            start=self._run.start,
+            step=self.step,
+            round=self.round,
+            since=belief.since,
+            ends=belief.estimator.shared,
+            run=self._run.number,
+            doubt=belief.doubt,
+        )
+
+    def _finish(self, outputs: list[Output]) -> None:
+        belief = self.belief
+        status = belief.finish()
+        suspects = tuple(dict.fromkeys(belief.suspects)) if belief.suspects else ()
+        if suspects:
+            outputs.append(self._accusation(suspects))
+        outputs.append(
+            Estimate(
+                agent=self._name,
+                start=self._run.start,
+                step=self.step,
+                stamp=self.timeline.stamp(self.step),
+                status=status,
+                box=Box.from_ends(belief.estimator.box),
+                since=belief.since,
+                silent=tuple(sorted(self._missed)) if self._missed else (),
+                suspects=suspects,
+                run=self._run.number,
+            )
+        )
+        del self.inboxes[self.step]
+        self._missed.clear()
+        self.step += 1
+        self.round, self._due = 0, self.deadline(self.step)
+
+    def _accusation(self, suspects: tuple[str, ...]) -> Notice:
+        sources = " or ".join(
+            "the samples" if name == self._name else f"the box of {name}" for name in suspects
+        )
+        if self.belief.contradicted:
+            text = f"the bounds were broken: in step {self.step} no state fits {sources}"
+            return Notice("inconsistent", text)
+        return Notice("suspect", f"not trusting {sources} in step {self.step}")
