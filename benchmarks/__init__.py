@@ -1,0 +1,1 @@
+"""The measurements behind docs/results.md. They use only the public API, commands and topics."""

@@ -1,0 +1,1 @@
+"""The parts that run real nodes on DDS, over loopback."""

@@ -1,0 +1,34 @@
+"""Scenario files made from the shipped ones."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from benchmarks.cases import ROOT
+
+
+def ring6(folder: Path, *, rate: float, rounds: int) -> Path:
+    """The same matrices at any rate, so that only the pace differs."""
+    return _write(folder, {**_shipped("ring6"), "period": 1 / rate, "rounds": rounds})
+
+
+def crowd(folder: Path, agents: int, *, rate: float = 1) -> Path:
+    """Example 1's plant, and a two-way ring with one round that measures x and y in turn."""
+    example = _shipped("example1")
+    sensors = list(example["agents"].values())[:2]
+    members = {f"a{i + 1}": dict(sensors[i % 2]) for i in range(agents)}
+    changes = {"period": 1 / rate, "rounds": 1, "graph": "ring", "agents": members}
+    return _write(folder, {**example, **changes})
+
+
+def _shipped(name: str) -> dict[str, Any]:
+    return yaml.safe_load((ROOT / "config" / f"{name}.yaml").read_text())
+
+
+def _write(folder: Path, scenario: dict[str, Any]) -> Path:
+    path = folder / "scenario.yaml"
+    path.write_text(yaml.safe_dump(scenario, sort_keys=False))
+    return path

@@ -1,0 +1,32 @@
+"""Timing that other load on the machine disturbs as little as possible."""
+
+from __future__ import annotations
+
+import multiprocessing
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+def seconds_each(step: Callable[[Item], object], items: Sequence[Item]) -> float:
+    began = time.perf_counter()
+    for item in items:
+        step(item)
+    return (time.perf_counter() - began) / len(items)
+
+
+def blocks(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def least_in_turns(*contenders: Iterable[float]) -> list[float]:
+    """Each contender's least time. They are lazy, so they take turns and meet the same load."""
+    return [min(times) for times in zip(*zip(*contenders))]
+
+
+def own_process() -> ProcessPoolExecutor:
+    """A fresh interpreter, which shares no state with this one."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
