@@ -10,17 +10,23 @@ from dio_ros.core.scenario import AgentSpec, Scenario, Simulation, Timing, Wave
 from dio_ros.formats.design_cache import design
 from dio_ros.formats.log_folder import read_log
 from dio_ros.formats.scenario_file import load_scenario
+from dio_ros.sim.faults import Bias, Faults, Kick, Shift, Span
+from dio_ros.sim.faulty_network import FaultyNetwork
 from dio_ros.sim.network import Network
 from dio_ros.sim.plant import simulate
 
 __all__ = [
     "Agent",
     "AgentSpec",
+    "Bias",
     "Box",
     "Design",
     "Estimate",
     "Exchange",
+    "Faults",
+    "FaultyNetwork",
     "InputError",
+    "Kick",
     "Network",
     "Notice",
     "Outliers",
@@ -28,7 +34,9 @@ __all__ = [
     "RangeSensor",
     "Scenario",
     "Sensor",
+    "Shift",
     "Simulation",
+    "Span",
     "Status",
     "Timing",
     "Wave",

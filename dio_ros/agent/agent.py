@@ -131,14 +131,20 @@ class Agent:
         self._steps.inboxes[step].add_input(u)
         return self._steps.run([])
 
-    def on_exchange(self, message: Exchange) -> list[Output]:
+    def on_exchange(self, message: Exchange, *, received: int | None = None) -> list[Output]:
         """A neighbour's bounds. Those of an earlier step are carried forward through the model."""
+        if received is not None and self._clock.went_back(received):
+            return self.on_clock_jump(received) + self.on_exchange(message, received=received)
         steps = self._steps
         if cause := steps.neighbors.refusal(message):
             return [_refused(message, cause)]
         if (message.run, message.start) != self._runs.current:
             return self._on_other_run(message)
-        if message.step > steps.step + self._horizon:
+        # Run numbers can clash after a restart, but a message of the last loop lies in the future.
+        if message.step > steps.step + self._horizon or (
+            received is not None
+            and self._clock.is_future_step(steps.timeline.stamp(message.step), received)
+        ):
             return [_refused(message, "its message is from the future; check the clocks")]
         return steps.on_exchange(message)
 

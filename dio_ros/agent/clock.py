@@ -14,6 +14,7 @@ class Clock:
         self.first: int | None = None  # the first reading since the agent began, or since a jump
         self._skew = nanoseconds(scenario.timing.clock_skew)
         self._lead = self._skew + nanoseconds(scenario.timing.sample_wait + scenario.period / 2)
+        self._step_lead = self._skew + nanoseconds(scenario.period)
         self._lag = lag
         self._before_jump = 0
 
@@ -34,3 +35,7 @@ class Clock:
         """After a jump back, such a stamp is all that tells data of the old run from the new."""
         lag = self._lag if stamp > self._before_jump + self._lead else 0
         return stamp > received + self._lead + lag
+
+    def is_future_step(self, stamp: int, received: int) -> bool:
+        """A neighbour can begin a step early: at its sample, and by a clock that is off too."""
+        return self.is_future(stamp - self._step_lead, received)

@@ -55,17 +55,24 @@ class History:
         return sum(tally.statuses[Status.INCONSISTENT] for tally in self.tallies.values())
 
     def add(self, estimates: dict[str, Estimate], truth: Array | None) -> None:
-        for name, estimate in estimates.items():
-            tally = self.tallies[name]
-            tally.statuses[estimate.status] += 1
-            tally.late += bool(estimate.silent)
-            if truth is not None and estimate.status is Status.OK:
-                tally.checked += 1
-                tally.misses += not estimate.box.contains(truth)
+        for estimate in estimates.values():
+            self.count(estimate, truth)
+        self.add_row(next(iter(estimates.values())).step, estimates, truth)
+
+    def count(self, estimate: Estimate, truth: Array | None) -> None:
+        tally = self.tallies[estimate.agent]
+        tally.statuses[estimate.status] += 1
+        tally.late += bool(estimate.silent)
+        if truth is not None and estimate.status is Status.OK:
+            tally.checked += 1
+            tally.misses += not estimate.box.contains(truth)
+
+    def add_row(self, step: int, estimates: dict[str, Estimate], truth: Array | None) -> None:
+        """For estimates that are counted already."""
         if self.steps % self._stride == 0:
-            self._keep(estimates, truth)
+            self._keep(step, estimates, truth)
         self.steps += 1
-        self.last_step = max(self.last_step, next(iter(estimates.values())).step)
+        self.last_step = max(self.last_step, step)
 
     def median_widths(self) -> Array:
         """By agent and state."""
@@ -77,7 +84,7 @@ class History:
                 medians[i] = known[len(known) // 2]
         return medians
 
-    def _keep(self, estimates: dict[str, Estimate], truth: Array | None) -> None:
+    def _keep(self, step: int, estimates: dict[str, Estimate], truth: Array | None) -> None:
         if len(self.rows) == self._capacity:
             self.rows = self.rows[::2]
             self._stride *= 2
@@ -85,6 +92,5 @@ class History:
         for i, name in enumerate(self.tallies):
             if name in estimates:
                 lower[i], upper[i] = estimates[name].lower, estimates[name].upper
-        seconds = next(iter(estimates.values())).step * self.scenario.period
         known = np.full(self._shape[1], np.nan) if truth is None else truth
-        self.rows.append(Row(seconds, lower, upper, known))
+        self.rows.append(Row(step * self.scenario.period, lower, upper, known))

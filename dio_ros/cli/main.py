@@ -14,6 +14,7 @@ from pathlib import Path
 from types import FrameType
 
 from dio_ros import __version__
+from dio_ros.cli import fault_options
 from dio_ros.cli.console import warn
 from dio_ros.core.errors import InputError
 
@@ -77,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
         "--compare", action="store_true", help="show the other method's widths too"
     )
     simulated = argparse.ArgumentParser(add_help=False)
-    simulated.add_argument("--seed", metavar="S", help="the noise's seed")
+    simulated.add_argument("--seed", metavar="S", help="the seed of the noise and of any faults")
     simulated.add_argument("--noise", metavar="KIND", help="uniform, bounds or sinusoid")
 
     parser = argparse.ArgumentParser(
@@ -97,6 +98,11 @@ def _parser() -> argparse.ArgumentParser:
     simulate = command("simulate", "run all agents on a simulated plant", results, simulated)
     simulate.add_argument("--steps", type=_steps, default=1000, metavar="N", help="default: 1000")
     simulate.add_argument("--log", type=Path, metavar="FOLDER", help="save the data as a log")
+    simulate.add_argument(
+        "--fault", action="append", metavar="KIND=VALUE", help="inject a fault; may be repeated"
+    )
+    simulate.formatter_class = argparse.RawDescriptionHelpFormatter
+    simulate.epilog = f"{fault_options.HELP}\n{EXIT_STATUS}"
 
     replay = command("replay", "run all agents on a recording", results)
     replay.add_argument("log", type=Path, metavar="LOG", help="a folder with <agent>.csv files")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections import Counter
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from dio_ros.agent.messages import Estimate, Notice, Status
 from dio_ros.cli.console import Progress, plural, table, warn, width_text
 from dio_ros.cli.designing import unbounded_states
+from dio_ros.cli.fault_history import record
 from dio_ros.cli.history import History
 from dio_ros.cli.plot import PlotFile
 from dio_ros.core.box import Array
@@ -19,6 +20,8 @@ from dio_ros.core.scenario import METHODS
 from dio_ros.formats.estimate_file import EstimateWriter
 from dio_ros.formats.frame import Frame
 from dio_ros.formats.outputs import Outputs
+from dio_ros.sim.faults import Faults
+from dio_ros.sim.faulty_network import FaultyNetwork
 from dio_ros.sim.network import Network
 
 
@@ -33,6 +36,8 @@ class Results:
         self._files = [str(path) for path in (options.out, options.plot) if path]
         self._plot = PlotFile(options.plot, outputs) if options.plot else None
         self._writer = None
+        self._warned: set[tuple[str, str]] = set()
+        self._advice = "Check w, v and x0."
         if options.out:
             self._writer = EstimateWriter(design.scenario.plant.states, outputs.open(options.out))
         if not design.stable:
@@ -49,14 +54,7 @@ class Results:
                 self._writer.write(estimate)
 
     def run_in_process(self, frames: Iterable[Frame], steps: int, start: int = 0) -> None:
-        seen: Counter[tuple[str, str]] = Counter()
-
-        def on_notice(agent: str, notice: Notice) -> None:
-            seen[agent, notice.kind] += 1
-            if seen[agent, notice.kind] == 1:
-                warn(f"{agent}: {notice.text}")
-
-        network = Network(self.design, start=start, on_notice=on_notice)
+        network = Network(self.design, start=start, on_notice=self._on_notice)
         with Progress() as progress:
             for frame in frames:
                 self.add(network.feed(frame), frame.truth)
@@ -66,14 +64,27 @@ class Results:
         """If asked, runs the other method on the same data."""
         if not self._compare:
             return
-        (method,) = set(METHODS) - {self.design.scenario.method}
-        design = self.design.variant(method=method)
+        design = self._other_design()
+        method = design.scenario.method
         self._other = other = History(design.scenario)
         network = Network(design, start=start)
         with Progress() as progress:
             for frame in frames:
                 other.add(network.feed(frame), frame.truth)
                 progress.show(lambda: f"method {method}: step {other.steps:,} of {steps:,}")
+
+    def run_with_faults(self, faults: Faults, steps: int) -> None:
+        """If asked, it also runs the other method under the same faults."""
+        network = FaultyNetwork(self.design, faults, steps, on_notice=self._on_notice)
+        for estimate in record(network, steps, self.history):
+            if self._writer:
+                self._writer.write(estimate)
+        if faults.break_bounds(self.design.scenario):
+            self._advice = "The faults go beyond what the scenario declares."
+        if self._compare:
+            design = self._other_design()
+            self._other = History(design.scenario)
+            deque(record(FaultyNetwork(design, faults, steps), steps, self._other), maxlen=0)
 
     def save_plot(self) -> None:
         if self._plot:
@@ -106,6 +117,15 @@ class Results:
             print("Wrote " + " and ".join(self._files))
         return 1 if history.misses or history.contradictions else 0
 
+    def _on_notice(self, agent: str, notice: Notice) -> None:
+        if (agent, notice.kind) not in self._warned:
+            self._warned.add((agent, notice.kind))
+            warn(f"{agent}: {notice.text}")
+
+    def _other_design(self) -> Design:
+        (method,) = set(METHODS) - {self.design.scenario.method}
+        return self.design.variant(method=method)
+
     def _title(self) -> str:
         scenario = self.design.scenario
         return (
@@ -119,7 +139,7 @@ class Results:
         if history.misses or history.contradictions:
             missed = f", and the truth was outside {history.misses:,} ok boxes" * bool(checked)
             found = plural(history.contradictions, "contradiction")
-            return f"The data broke the bounds: {found}{missed}. Check w, v and x0."
+            return f"The data broke the bounds: {found}{missed}. {self._advice}"
         if not checked:
             return "The data fits the bounds. There is no truth to check the boxes against."
         return f"No misses: the truth was inside all {checked:,} boxes that it was checked against."

@@ -1,0 +1,214 @@
+"""All agents in one process, on a network and with clocks that fail as a seed decides."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+from dio_ros.agent.agent import HORIZON, LATE_START, Agent
+from dio_ros.agent.messages import Estimate, Exchange, Notice, Output, Status
+from dio_ros.core.box import Array
+from dio_ros.core.design import Design
+from dio_ros.core.timeline import SECOND, nanoseconds
+from dio_ros.sim.faults import Faults
+from dio_ros.sim.lies import Liar, OutlierSource
+from dio_ros.sim.world import World
+
+_MOST_TICKS = 50  # looks at the clock in one step
+_MOST_MEMORY = 100_000  # steps of truth
+
+
+class Outcome(NamedTuple):
+    """An estimate, with the true state of its own run and stamp."""
+
+    estimate: Estimate
+    step: int  # counted over the whole simulation, whatever the clock did
+    truth: Array
+
+    @property
+    def wrong(self) -> bool:
+        return self.estimate.status is Status.OK and not self.estimate.box.contains(self.truth)
+
+
+@dataclass
+class _Host:
+    name: str
+    offset: int  # of its clock
+    outliers: OutlierSource | None
+    liar: Liar
+    agent: Agent | None = None  # None while it is down
+
+
+class FaultyNetwork:
+    """Simulates the plant too, and drives each `Agent` as its ROS node does.
+
+    Iterate over it once, for the estimates in the order in which they are published.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        faults: Faults,
+        steps: int,
+        *,
+        seed: int | None = None,
+        on_notice: Callable[[str, Notice], None] = lambda agent, notice: None,
+    ) -> None:
+        scenario = design.scenario
+        faults.check(scenario)
+        seed = scenario.simulation.seed if seed is None else seed
+        self._design, self._faults, self._steps, self._on_notice = design, faults, steps, on_notice
+        self._rng = Random(seed)
+        timing, period = scenario.timing, scenario.period
+        wait = timing.sample_wait + 2 * timing.clock_skew + design.rounds * timing.round_wait
+        self.patience = math.ceil(wait / period) + 2  # steps, by which a running agent publishes
+        memory = 2 * (self.patience + math.ceil(LATE_START / SECOND / period))
+        self._world = World(scenario, faults, steps, seed, min(memory, _MOST_MEMORY))
+        self._ticks = min(math.ceil(period / timing.round_wait), _MOST_TICKS)
+        self._hosts = {name: self._host(name) for name in scenario.agents}
+        self._listeners: dict[str, list[_Host]] = {name: [] for name in self._hosts}
+        for name, host in self._hosts.items():
+            for neighbor in scenario.neighbors(name):
+                self._listeners[neighbor].append(host)
+        half = list(self._hosts)[: len(self._hosts) // 2]
+        self._partitions = [(span, set(span.names or half)) for span in faults.partitions]
+        self._queue: list[tuple[int, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self._outcomes: list[Outcome] = []
+        self.step = 0
+        self._seconds = 0.0  # of this step
+        self._wall = 0  # the time that messages travel in: it never jumps or pauses
+        self._lead = 0  # of the true clock over the wall
+        self._paused_at: int | None = None
+
+    def __iter__(self) -> Iterator[Outcome]:
+        world = self._world
+        for step in range(self._steps + self.patience):
+            self.step, self._seconds = step, world.elapsed.stamp(step) / SECOND
+            self._pause()
+            epoch = world.epoch(step)
+            self._lead = epoch.timeline.stamp(step - epoch.first) - self._wall
+            self._begin_step()
+            begin, length = self._wall, world.elapsed.stamp(step + 1) - world.elapsed.stamp(step)
+            for tick in range(1, self._ticks + 1):
+                self._tick()
+                self._run_until(begin + length * tick // self._ticks)
+            outcomes, self._outcomes = self._outcomes, []
+            yield from outcomes
+
+    def _host(self, name: str) -> _Host:
+        rng, faults, sensor = self._rng, self._faults, self._design.scenario.agents[name].sensor
+        offset = round(nanoseconds(faults.skew) * rng.choice((-1, 1, rng.uniform(-1, 1))))
+        spoilt = sensor and sensor.outliers and faults.outliers
+        source = OutlierSource(sensor, faults.outliers, rng) if sensor and spoilt else None
+        return _Host(name, offset, source, Liar(rng))
+
+    def _now(self, host: _Host) -> int:
+        wall = self._wall if self._paused_at is None else self._paused_at
+        return wall + self._lead + host.offset
+
+    def _pause(self) -> None:
+        for pause in self._faults.pauses:
+            if self._world.step_at(pause.time) == self.step:
+                self._paused_at = self._wall
+                self._run_until(self._wall + nanoseconds(pause.seconds))
+                self._tick()
+                self._lead -= self._wall - self._paused_at
+                self._paused_at = None
+
+    def _begin_step(self) -> None:
+        step, world = self.step, self._world
+        epoch = world.epoch(step)
+        cause = epoch.cause if step == epoch.first else None
+        down = {
+            n for span in self._faults.outages if span.covers(self._seconds) for n in span.names
+        }
+        for host in self._hosts.values():
+            if host.name in down:
+                host.agent = None
+            elif host.agent is None or cause == "start":
+                agent = host.agent = host.agent or Agent(self._design, host.name)
+                self._act(host, agent.on_start(epoch.start) + agent.on_time(self._now(host)))
+            elif cause == "jump" and not self._is_far(step):
+                self._act(host, host.agent.on_clock_jump(self._now(host)))
+        if step < self._steps:
+            self._sense()
+
+    def _is_far(self, step: int) -> bool:
+        """A node sees its clock being set. A long jump is left for the agent to find."""
+        before = self._world.epoch(step - 1)
+        reached = before.first + before.timeline.nearest_step(self._wall + self._lead)
+        return reached - step > 2 * (HORIZON + self.patience)
+
+    def _sense(self) -> None:
+        frame, faults, stamp = self._world.frame(self.step), self._faults, self._wall + self._lead
+        assert frame
+        for host in self._hosts.values():
+            if not (agent := host.agent):
+                continue
+            events = [partial(agent.on_input, stamp, u) for _, u in frame.inputs]
+            for _, y in frame.samples.get(host.name, ()):
+                y = host.outliers.spoil(self.step, y) if host.outliers else y
+                for bias in faults.biases:
+                    if host.name in bias.names and bias.covers(self._seconds):
+                        y = y + bias.size
+                events.append(
+                    partial(agent.on_sample, stamp + host.offset, y, True, number=self.step)
+                )
+            for event in events:
+                arrival = partial(self._take_local, host, agent, event)
+                self._send(arrival, faults.sample_loss, 0, faults.sample_jitter)
+
+    def _tick(self) -> None:
+        for host in self._hosts.values():
+            if host.agent:
+                self._act(host, host.agent.on_time(self._now(host)))
+
+    def _send(self, arrival: Callable[[], None], loss: float, delay: float, jitter: float) -> None:
+        random = self._rng.random
+        for _ in range(1 + (random() < self._faults.repeat)):
+            if random() >= loss:
+                time = self._wall + round((delay + jitter * random()) * SECOND)
+                heapq.heappush(self._queue, (time, next(self._order), arrival))
+
+    def _run_until(self, wall: int) -> None:
+        while self._queue and self._queue[0][0] < wall:
+            self._wall, _, arrival = heapq.heappop(self._queue)
+            arrival()
+        self._wall = wall
+
+    def _take_local(self, host: _Host, agent: Agent, event: Callable[..., list[Output]]) -> None:
+        if host.agent is agent:
+            self._act(host, event(received=self._now(host)))
+
+    def _take_exchange(self, host: _Host, message: Exchange) -> None:
+        if host.agent:
+            self._act(host, host.agent.on_exchange(message, received=self._now(host)))
+
+    def _act(self, host: _Host, outputs: list[Output]) -> None:
+        for output in outputs:
+            if isinstance(output, Exchange):
+                self._broadcast(host, output)
+            elif isinstance(output, Notice):
+                self._on_notice(host.name, output)
+            elif (step := self._world.step_of(output.stamp, self.step)) is not None:
+                frame = self._world.frame(step)
+                if frame and frame.truth is not None:
+                    self._outcomes.append(Outcome(output, step, frame.truth))
+
+    def _broadcast(self, host: _Host, message: Exchange) -> None:
+        faults, seconds = self._faults, self._seconds
+        groups = [group for span, group in self._partitions if span.covers(seconds)]
+        lies = any(host.name in span.names and span.covers(seconds) for span in faults.liars)
+        for to in self._listeners[host.name]:
+            if all((host.name in group) == (to.name in group) for group in groups):
+                arrival = partial(
+                    self._take_exchange, to, host.liar.forge(message) if lies else message
+                )
+                self._send(arrival, faults.loss, faults.delay, faults.jitter)
