@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 Place = tuple[str, ...]
 
@@ -29,3 +29,8 @@ def choices(given: str, known: Iterable[str]) -> str:
     if close:
         return f"did you mean '{by_lower_case[close[0]]}'?"
     return "choose from " + ", ".join(options[:20]) + (", ..." if len(options) > 20 else "")
+
+
+def check_choice(value: str, known: Sequence[str], place: Place) -> None:
+    if value not in known:
+        raise ModelError(place, f"unknown value '{value}'; {choices(str(value), known)}")

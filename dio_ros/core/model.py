@@ -20,7 +20,7 @@ from dio_ros.core.checks import (
     check_name,
     shape,
 )
-from dio_ros.core.errors import ModelError
+from dio_ros.core.errors import ModelError, Place, choices
 from dio_ros.core.interval_map import weighted_sum
 
 MAX_WINDOW = 10_000
@@ -31,7 +31,8 @@ class Plant:
 
     A bound is a `Box`, or a radius around zero. `u` bounds the input in steps where its value
     is missing. With `continuous`, the right side is `dx/dt`: `w` is any signal in its box, and `u`
-    is held over each step. The state never leaves `limits`.
+    is held over each step. The state never leaves `limits`. `position` and `velocity` name the
+    states that are these along x, y and z.
     """
 
     def __init__(
@@ -46,6 +47,8 @@ class Plant:
         states: Sequence[str] | None = None,
         continuous: bool = False,
         limits: BoxLike | None = None,
+        position: Sequence[str] = (),
+        velocity: Sequence[str] = (),
     ) -> None:
         self.A = as_matrix(A, ("A",))
         n = len(self.A)
@@ -66,6 +69,19 @@ class Plant:
         for state, width in zip(self.states, self.start.width):
             if width < 0:
                 raise ModelError(("limits",), f"x0 lies outside the limits of {state}")
+        self.position, self.velocity = tuple(position), tuple(velocity)
+        if len(self.indices(self.position, ("position",))) > 3:
+            raise ModelError(("position",), "must name at most three states")
+        if len(self.indices(self.velocity, ("velocity",))) not in (0, len(self.position)):
+            raise ModelError(("velocity",), "must name as many states as position does")
+
+    def indices(self, names: Sequence[str], place: Place = ()) -> list[int]:
+        for i, name in enumerate(names):
+            if name not in self.states:
+                raise ModelError(place, f"unknown state '{name}'; {choices(name, self.states)}")
+            if name in names[:i]:
+                raise ModelError(place, f"the state '{name}' is repeated")
+        return [self.states.index(name) for name in names]
 
     @property
     def start(self) -> Box:

@@ -12,19 +12,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dio_ros.core.checks import as_count, as_matrix, as_seconds, as_vector, check_name, shape
-from dio_ros.core.errors import ModelError, Place, choices
+from dio_ros.core.errors import ModelError, Place, check_choice, choices
 from dio_ros.core.flow import Flow
 from dio_ros.core.model import Plant, RangeSensor, Sensor
 from dio_ros.core.timeline import Timeline
+from dio_ros.core.wiring import Source, Zone
 
 METHODS = ("tight", "paper")
 NOISE_KINDS = ("uniform", "bounds", "sinusoid")
 MAX_AGENTS = 10_000
 MAX_ROUNDS = 10_000
 MAX_SKEW_STEPS = 20
+MAX_LOOK_AHEAD_STEPS = 2000
 MAX_SEED = 2**63 - 1
 # An agent's name is also that of its node, its topics and its file in a log.
-RESERVED_NAMES = ("plant", "plant_sim", "dio_start", "dio_monitor", "input", "truth")
+RESERVED_NAMES = (
+    "plant",
+    "plant_sim",
+    "dio_start",
+    "dio_monitor",
+    "dio_markers",
+    "dio_viewer",
+    "input",
+    "truth",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +49,7 @@ class AgentSpec:
     neighbors: Sequence[str] = ()
     faulty_neighbors: int = 0
     host: str | None = None
+    source: Source | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +89,7 @@ class Simulation:
     v: Wave | None = None
 
     def __post_init__(self) -> None:
-        _check_choice(self.noise, NOISE_KINDS, ("noise",))
+        check_choice(self.noise, NOISE_KINDS, ("noise",))
         as_count(self.seed, ("seed",), MAX_SEED)
 
 
@@ -93,12 +105,18 @@ class Scenario:
     frame_id: str = "map"
     timing: Timing = field(default_factory=Timing)
     simulation: Simulation = field(default_factory=Simulation)
+    frame_is_stated: bool = False  # whether samples must be in `frame_id`
+    input: Source | None = None
+    truth: Source | None = None
+    zones: Mapping[str, Zone] = field(default_factory=dict)
+    look_ahead: float = 0.0  # seconds, for the zones
+    origin: str = field(default="", compare=False)  # the file, for messages
 
     def __post_init__(self) -> None:
         as_seconds(self.period, ("period",), 1e-6, 1e6)
         if self.rounds is not None:
             as_count(self.rounds, ("rounds",), MAX_ROUNDS)
-        _check_choice(self.method, METHODS, ("method",))
+        check_choice(self.method, METHODS, ("method",))
         if not 1 <= len(self.agents) <= MAX_AGENTS:
             raise ModelError(("agents",), f"needs 1 to {MAX_AGENTS} agents, not {len(self.agents)}")
         for name, agent in self.agents.items():
@@ -107,6 +125,7 @@ class Scenario:
             cause = f"must be at most {MAX_SKEW_STEPS} periods; synchronise the clocks"
             raise ModelError(("timing", "clock_skew"), cause)
         self._check_simulation()
+        self._check_wiring()
         _ = self.flow
 
     @cached_property
@@ -126,6 +145,23 @@ class Scenario:
     @cached_property
     def sensors(self) -> dict[str, Sensor]:
         return {name: agent.sensor for name, agent in self.agents.items() if agent.sensor}
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """By stream: an agent's name, `input` or `truth`."""
+        found = {name: agent.source for name, agent in self.agents.items()}
+        found |= {"input": self.input, "truth": self.truth}
+        return {name: source for name, source in found.items() if source}
+
+    @property
+    def truth_states(self) -> Sequence[str]:
+        """The states that the fields of `truth` are."""
+        plant, truth = self.plant, self.truth
+        if truth and truth.states is not None:
+            return truth.states
+        size = len(truth.fields) if truth else plant.n
+        fitting = [s for s in (plant.position, plant.position + plant.velocity) if len(s) == size]
+        return fitting[0] if fitting and size != plant.n else plant.states
 
     def neighbors(self, name: str) -> tuple[str, ...]:
         """The other agents that `name` listens to."""
@@ -166,6 +202,24 @@ class Scenario:
             because = f"A is {shape(self.plant.A)}"
             as_matrix(agent.sensor.C, (*place, "C"), columns=self.plant.n, because=because)
 
+    def _check_wiring(self) -> None:
+        plant = self.plant
+        plant.indices(self.truth_states, ("plant", "truth", "states"))
+        sizes = {name: sensor.m for name, sensor in self.sensors.items()}
+        sizes |= {"input": plant.inputs, "truth": len(self.truth_states)}
+        for name, source in self.sources.items():
+            if not sizes.get(name):
+                lacking = "Bu" if name == "input" else "C, measures or range"
+                raise ModelError(source_place(name), f"is of no use without {lacking}")
+            if len(source.fields) != sizes[name]:
+                cause = f"has {len(source.fields)} paths but needs {sizes[name]}"
+                hint = "; name the states that it has in `states`" * (name == "truth")
+                raise ModelError((*source_place(name), "fields"), cause + hint)
+        for name, zone in self.zones.items():
+            check_name(name, ("zones", str(name)))
+            plant.indices(zone.states, ("zones", name, "states"))
+        as_seconds(self.look_ahead, ("look_ahead",), 0, MAX_LOOK_AHEAD_STEPS * self.period)
+
     def _check_simulation(self) -> None:
         simulation, plant = self.simulation, self.plant
         if simulation.x0 is not None:
@@ -182,6 +236,6 @@ class Scenario:
                     raise ModelError(where, "must be finite")
 
 
-def _check_choice(value: str, known: Sequence[str], place: Place) -> None:
-    if value not in known:
-        raise ModelError(place, f"unknown value '{value}'; {choices(str(value), known)}")
+def source_place(stream: str) -> Place:
+    """Where a key of `Scenario.sources` stands in the file."""
+    return ("plant", stream) if stream in ("input", "truth") else ("agents", stream, "source")

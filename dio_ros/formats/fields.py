@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -154,3 +155,20 @@ class Field:
         if parts["repeat"].integer() < 1:
             raise parts["repeat"].error("must be at least 1")
         return parts["repeat"].integer(), parts["of"]
+
+
+Built = TypeVar("Built")
+Readers = Mapping[str, Callable[[Field], Any]]
+
+
+def read_all(fields: Mapping[str, Field], readers: Readers) -> dict[str, Any]:
+    return {key: read(fields[key]) for key, read in readers.items() if key in fields}
+
+
+def build(
+    kind: Callable[..., Built], field: Field, readers: Readers, required: Sequence[str] = ()
+) -> Built:
+    """Calls `kind` with the field's keys as arguments."""
+    fields = field.keys(required, [key for key in readers if key not in required])
+    with field.blamed():
+        return kind(**read_all(fields, readers))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
 from dio_ros.core.box import Array, Box
 from dio_ros.core.errors import InputError
+from dio_ros.core.model import RangeSensor, Sensor
 from dio_ros.core.scenario import Scenario
 from dio_ros.formats.frame import Frame
 from dio_ros.sim.noise import Signal
@@ -48,7 +50,7 @@ def _frames(scenario: Scenario, start: int) -> Iterator[Frame]:
     matrix = np.hstack([plant.A, plant.Bu, plant.B])
     matrix = held_step(plant, flow.period, parts, flow.pace) if flow else matrix
     dynamics, steering = PreciseMap(matrix), _steering(scenario, matrix.astype(float), parts)
-    outputs = {name: PreciseMap(np.hstack([s.C, s.D])) for name, s in sensors.items()}
+    outputs = {name: _output(sensor) for name, sensor in sensors.items()}
     x0 = settings.x0
     if x0 is None:
         x0 = Signal(plant.start, settings.noise, period, rng).at(0)
@@ -69,6 +71,19 @@ def _frames(scenario: Scenario, start: int) -> Iterator[Frame]:
         yield Frame(step=step, stamp=stamp, samples=samples, inputs=inputs, truth=truth)
         for w in ws:
             x = dynamics(x + precise(u) + precise(w))
+
+
+def _output(sensor: Sensor) -> Callable[[list[Decimal]], list[Decimal]]:
+    """From the state and the noise to the sample."""
+    if not isinstance(sensor, RangeSensor):
+        return PreciseMap(np.hstack([sensor.C, sensor.D]))
+    point = list(zip(sensor.states.tolist(), precise(sensor.origin)))
+
+    def distance(z: list[Decimal]) -> list[Decimal]:
+        with localcontext(Context(prec=60)):
+            return [sum(((z[s] - at) ** 2 for s, at in point), Decimal()).sqrt() + z[-1]]
+
+    return distance
 
 
 def _steering(scenario: Scenario, part: Array, parts: int) -> Steering | None:

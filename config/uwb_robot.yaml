@@ -1,0 +1,26 @@
+# A robot among six UWB anchors. Each anchor measures only its distance to the robot.
+period: 0.05
+frame_id: map
+graph: ring
+plant:
+  model: constant_velocity
+  dimensions: 2
+  w: 0.6  # the largest acceleration, in m/s^2
+  limits:
+    position: {lower: [0, 0], upper: [12, 8]}
+    velocity: 1.5
+agents:
+  anchor1: {range: {from: [0, 0]}, v: &noise {lower: -0.15, upper: 0.35}}
+  anchor2: {range: {from: [6, -0.5]}, v: *noise}
+  anchor3: {range: {from: [12, 0]}, v: *noise}
+  anchor4: {range: {from: [12, 8]}, v: *noise}
+  anchor5: {range: {from: [6, 8.5]}, v: *noise}
+  anchor6: {range: {from: [0, 8]}, v: *noise}
+look_ahead: 0.5
+zones:
+  floor: {keep: in, lower: [0.5, 0.5], upper: [11.5, 7.5]}
+  workbench: {keep: out, lower: [7.5, 5], upper: [10, 6.5]}
+simulation:  # a figure of eight
+  noise: sinusoid
+  x0: [6, 4, 0.9, 0.6]
+  w: {frequency: [0.6, 1.2], phase: [180, 180]}

@@ -1,0 +1,72 @@
+"""How a scenario meets a robot's stack: the topics that feed it, and the zones that it checks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dio_ros.core.box import Box
+from dio_ros.core.checks import BoxLike, as_box
+from dio_ros.core.errors import ModelError, check_choice
+
+_WORD = r"[A-Za-z_][A-Za-z0-9_]*"
+_TOPIC = re.compile(rf"/?{_WORD}(/{_WORD})*")
+_TYPE = re.compile(rf"({_WORD})/(?:msg/)?({_WORD})")
+_PART = re.compile(rf"({_WORD})(?:\[([^\[\]]{{1,128}})\])?(\.|$)")
+
+
+class PathPart(NamedTuple):
+    name: str
+    entry: int | str | None  # text picks the entry of that name, as in a JointState
+
+
+def split_path(path: str) -> list[PathPart]:
+    parts, at = [], 0
+    while match := _PART.match(path, at):
+        name, index, dot = match.groups()
+        parts.append(PathPart(name, int(index) if index and index.isdecimal() else index))
+        if not dot:
+            return parts
+        at = match.end()
+    raise ModelError(("fields",), f"'{path}' is not a path like pose.position.x or data[0]")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """Numbers in the messages of a topic. `frame_id` is the frame that they must be in.
+
+    `stamp` is `header`, or `arrival` for a publisher whose stamps are of no use.
+    A truth that lacks some states names those that it has in `states`.
+    """
+
+    topic: str
+    type: str
+    fields: Sequence[str]
+    frame_id: str | None = None
+    stamp: str = "header"
+    states: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not _TOPIC.fullmatch(self.topic) or len(self.topic) > 240:
+            raise ModelError(("topic",), f"ROS would refuse the topic name '{self.topic}'")
+        if not (match := _TYPE.fullmatch(self.type)):
+            raise ModelError(("type",), f"'{self.type}' is not a type like nav_msgs/msg/Odometry")
+        object.__setattr__(self, "type", "/msg/".join(match.groups()))
+        if isinstance(self.fields, str):
+            raise ModelError(("fields",), "must be a list of paths")
+        for path in self.fields:
+            split_path(path)
+        check_choice(self.stamp, ("header", "arrival"), ("stamp",))
+
+
+class Zone:
+    """A box on some states, which the plant should `keep` "in" or "out" of."""
+
+    def __init__(self, *, keep: str, states: Sequence[str], box: BoxLike) -> None:
+        check_choice(keep, ("in", "out"), ("keep",))
+        if not states or len(set(states)) < len(states):
+            raise ModelError(("states",), "must name different states, here or in plant.position")
+        self.keep, self.states = keep, tuple(states)
+        self.box: Box = as_box(box, (), len(states), f"the zone is on {', '.join(states)}")
