@@ -59,7 +59,7 @@ class Enclosure:
     def __mul__(self, factor: float | Array) -> Enclosure:
         """The factor may itself be off by two roundings."""
         size = self.size
-        radius = (self.radius + rounding(0) * size) * abs(factor) * (1 + rounding(0))
+        radius = (self.radius + rounding(0) * size) * np.abs(factor) * (1 + rounding(0))
         return Enclosure(self.middle * factor, radius + _UNDERFLOW * (size > 0))
 
     def __matmul__(self, other: Enclosure) -> Enclosure:

@@ -41,4 +41,4 @@ def held_step(plant: Plant, nanoseconds: int, parts: int, pace: float) -> Array:
             growth = growth + term
         for _ in range(halvings):
             growth = 2 * growth + growth[:, :n].dot(growth)
-        return np.asarray(growth + np.eye(*growth.shape, dtype=int).astype(object))
+        return np.asarray(growth + np.eye(len(growth), growth.shape[1], dtype=int).astype(object))

@@ -113,13 +113,11 @@ def test_the_limit_is_still_a_lower_bound_if_the_solver_fails_on_long_windows(mo
 
 def test_memory_does_not_grow_with_the_run():
     scenario = ring(turn(0.3), [[1, 0]])
-    network, frames = Network(design(scenario)), frames_of(scenario, 700, keep=lambda k: k % 3)
-    for frame in frames[:100]:
-        network.feed(frame)
+    network, frames = Network(design(scenario)), frames_of(scenario, 1000, keep=lambda k: k % 3)
     sizes = []
     tracemalloc.start()
     try:
-        for part in frames[100:200], frames[200:]:
+        for part in frames[:500], frames[500:]:  # the first part fills the agent's histories
             for frame in part:
                 network.feed(frame)
             gc.collect()

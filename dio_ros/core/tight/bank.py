@@ -30,7 +30,7 @@ class Bank:
     def __init__(self, placements: Sequence[Placement], size: int, length: int) -> None:
         stride = 2 * size
         sides = [(each, side) for each in placements for side in (0, 1)]
-        sides.sort(key=lambda pair: _place(*pair, stride))
+        sides.sort(key=lambda pair: _place(pair[0], pair[1], stride))
         spans = sorted({each.lag + each.bound.span for each in placements})
         self.length = max(length, spans[-1] + 1)
         self.spans = np.array(spans)
