@@ -45,7 +45,8 @@ class Agent:
         self._horizon = HORIZON + self.timeline.nearest_step(longest_wait)
         self._runs = Runs(scenario, scenario.agents[name].faulty_neighbors, longest_wait)
         self._early: deque[Callable[[], list[Output]]] = deque(maxlen=MAX_EARLY_EVENTS)
-        self._oldest_stamp: int | None = None  # older data is from an earlier run
+        self._oldest_stamp: int | None = None  # older data may be from an earlier run
+        self._entered: int | None = None  # the time at which this run began for the agent
         self.started = False
 
     @property
@@ -139,7 +140,7 @@ class Agent:
         if cause := steps.neighbors.refusal(message):
             return [_refused(message, cause)]
         if (message.run, message.start) != self._runs.current:
-            return self._on_other_run(message)
+            return self._on_other_run(message, received)
         # Run numbers can clash after a restart, but a message of the last loop lies in the future.
         if message.step > steps.step + self._horizon or (
             received is not None
@@ -165,7 +166,7 @@ class Agent:
 
     def on_clock_jump(self, now: int) -> list[Output]:
         """The clock was set, or a recording began again: stamps no longer mean what they did."""
-        self._clock.jump(now)
+        self._oldest_stamp = self._clock.jump(now)
         self._early.clear()
         self._runs.jumped()
         notice = Notice("clock jump", "the clock jumped; dropping all that was known")
@@ -179,8 +180,9 @@ class Agent:
     def _begin(self, x0_holds: bool) -> list[Output]:
         run, now = self._runs.current, self._clock.now
         assert run
-        self._oldest_stamp = run.start if self.started else None
-        self.started = True
+        if self.started:
+            self._oldest_stamp = max(run.start + self._clock.skew, self._oldest_stamp or run.start)
+        self.started, self._entered = True, now
         self._steps = Stepper(self._design, self.name, run, self._clock)
         outputs = self._join_late() if x0_holds else []
         if not x0_holds:
@@ -200,13 +202,26 @@ class Agent:
         steps.skip_to(self.timeline.nearest_step(self._clock.now or first))
         return [Notice("late start", f"joining at step {steps.step}, without x0")]
 
-    def _on_other_run(self, message: Exchange) -> list[Output]:
+    def _on_other_run(self, message: Exchange, received: int | None) -> list[Output]:
         if self._runs.claimed(message, self._clock.now):
-            return self._begin(x0_holds=message.run == 0) + self.on_exchange(message)
-        if self.started:
-            return [_refused(message, "its message is from another run")]
-        self._early.append(partial(self.on_exchange, message))
-        return []
+            outputs = self._begin(x0_holds=message.run == 0)
+            return outputs + self.on_exchange(message, received=received)
+        if not self.started:
+            self._early.append(partial(self._on_early_exchange, message, received))
+            return []
+        entered = self._clock.first if self._entered is None else self._entered
+        if entered is not None and (same := self._runs.translated(message, entered)):
+            return self.on_exchange(
+                same, received=self._clock.now if received is None else received
+            )
+        return [_refused(message, "its message is from another run")]
+
+    def _on_early_exchange(self, message: Exchange, received: int | None) -> list[Output]:
+        """The clock has moved on since `received`, which must not look like a jump back."""
+        stamp = self._design.scenario.timeline(message.start).stamp(message.step)
+        if received is not None and self._clock.is_future_step(stamp, received):
+            return []
+        return self.on_exchange(message)
 
     def _arrival(
         self, what: str, stamp: int, received: int, take: Callable[[], list[Output]]

@@ -11,6 +11,7 @@ import numpy as np
 from dio_ros.agent.messages import Exchange, Status
 from dio_ros.agent.past import Past
 from dio_ros.agent.probation import NeighborProbation, SensorProbation, conflict
+from dio_ros.agent.vote import Vote
 from dio_ros.core.box import Array, unbounded, widths
 from dio_ros.core.design import Design
 from dio_ros.core.estimator import Sample
@@ -39,7 +40,7 @@ class Belief:
         self._sensor = SensorProbation(design, name, self._past)
         self._neighbors = NeighborProbation(design, self._past)
         self._ignored: Counter[str] = Counter()
-        self._carried: dict[str, Exchange] = {}  # late boxes that wait for the vote of round 1
+        self._vote = Vote(self.faulty_neighbors, self._past, scenario.plant.n)
         self._forgot = False
         self._to_recover: Array | None = None
         self._alone = design.alone(name)
@@ -77,7 +78,7 @@ class Belief:
                     break
         own, bounds = self.estimator.shared, [message.ends for message in messages]
         if self.faulty_neighbors:
-            bounds = self._vote({message.sender: message.ends for message in messages})
+            bounds = self._voted(list(messages))
         if bounds and not self.estimator.merge(reduce(np.minimum, bounds)):
             self._contradiction([m for m in messages if conflict(own, m.ends)] or list(messages))
         self._neighbors.previous.update(heard)
@@ -136,40 +137,42 @@ class Belief:
         patience = hops + design.scenario.probation_steps * design.rounds
         return bool(np.isinf(hops) or self._ignored[sender] > patience)
 
-    def _vote(self, bounds: dict[str, Array]) -> list[Array]:
-        """For each end, the best that more neighbours give than can be faulty."""
-        own = self.estimator.shared
-        for name, late in self._carried.items():
-            box = self._past.carried(late.ends[: self._states], self._step - late.step)
-            bounds[name] = ends = bounds.get(name, unbounded(len(own) // 2)).copy()
-            ends[: self._states] = np.minimum(ends[: self._states], box)
-        self._carried = {}
+    def _voted(self, messages: list[Exchange]) -> list[Array]:
+        own, bounds = self.estimator.shared, self._vote.bounds(messages, self._step)
         self.suspects += [name for name, ends in bounds.items() if conflict(own, ends)]
-        if len(bounds) <= self.faulty_neighbors:
-            return []
-        return [np.sort(list(bounds.values()), axis=0)[self.faulty_neighbors]]
+        agreed = self._vote.agreed(bounds.values())
+        return [] if agreed is None else [agreed]
 
     def _take_late(self, late: Sequence[Exchange]) -> None:
-        """Before a step: every message goes into the records, each sender's newest into the box."""
+        """Before a step: every message goes into the records, the newest bounds into the box."""
         late = sorted(
             (m for m in late if 0 <= self._step - m.step < len(self._past.inputs)),
             key=lambda message: (message.step, message.round),
         )
         newest = self._admitted(list({m.sender: m for m in late}.values()), None)
+        sources = {(message.sender, message.since) for message in newest}
+        late = [message for message in late if (message.sender, message.since) in sources]
+        if self.faulty_neighbors:
+            votes = {m.step: self._vote.add_late(m, self._step) for m in late}
+            agreed = [(step, ends) for step, ends in votes.items() if ends is not None]
+            if agreed and not self._take_old(agreed):
+                self._contradiction(newest)
+            return
         for message in newest:
-            lag, box = self._step - message.step, message.ends[: self._states]
-            if self.faulty_neighbors:
-                self._carried[message.sender] = message
-                continue
-            same = [m for m in late if (m.sender, m.since) == (message.sender, message.since)]
-            if not (
-                all(self.estimator.remember(self._step - m.step, m.ends) for m in same)
-                and not conflict(box, known := self.estimator.recall(lag))
-                and self.estimator.narrow(self._past.carried(np.minimum(box, known), lag))
-            ):
+            if not self._take_old([(m.step, m.ends) for m in late if m.sender == message.sender]):
                 self._contradiction([message])
                 return
             self._neighbors.previous[message.sender] = message
+
+    def _take_old(self, bounds: Sequence[tuple[int, Array]]) -> bool:
+        """Steps and their ends, the newest last. False if they contradict what is known."""
+        estimator = self.estimator
+        lag, box = self._step - bounds[-1][0], bounds[-1][1][: self._states]
+        return (
+            all(estimator.remember(self._step - step, ends) for step, ends in bounds)
+            and not conflict(box, known := estimator.recall(lag))
+            and estimator.narrow(self._past.carried(np.minimum(box, known), lag))
+        )
 
     def _regroup(self, samples: int) -> None:
         """A vote among samples needs a bound on how far the outputs move. This finds one."""
@@ -207,6 +210,6 @@ class Belief:
     def _forget(self) -> None:
         self.estimator.forget()
         self._past.drop_samples()
-        self._carried = {}
+        self._vote.clear()
         self._forgot = True
         self._to_recover = self._design.recoverable(self._name)

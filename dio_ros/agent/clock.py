@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dio_ros.core.scenario import Scenario
-from dio_ros.core.timeline import nanoseconds
+from dio_ros.core.timeline import SECOND, nanoseconds
 
 
 class Clock:
@@ -12,14 +12,14 @@ class Clock:
     def __init__(self, scenario: Scenario, lag: int) -> None:
         self.now: int | None = None
         self.first: int | None = None  # the first reading since the agent began, or since a jump
-        self._skew = nanoseconds(scenario.timing.clock_skew)
-        self._lead = self._skew + nanoseconds(scenario.timing.sample_wait + scenario.period / 2)
-        self._step_lead = self._skew + nanoseconds(scenario.period)
+        self.skew = nanoseconds(scenario.timing.clock_skew)
+        self._lead = self.skew + nanoseconds(scenario.timing.sample_wait + scenario.period / 2)
+        self._step_lead = self.skew + nanoseconds(scenario.period)
         self._lag = lag
         self._before_jump = 0
 
     def went_back(self, now: int) -> bool:
-        return self.now is not None and now < self.now - self._skew
+        return self.now is not None and now < self.now - self.skew
 
     def set(self, now: int) -> None:
         if self.now is None:
@@ -27,9 +27,14 @@ class Clock:
         elif now > self.now:
             self.now = now
 
-    def jump(self, now: int) -> None:
-        self._before_jump = self.now or 0
+    def jump(self, now: int) -> int:
+        """Returns the first stamp that cannot be of data from before the jump."""
+        before = self._before_jump = self.now or 0
         self.first = self.now = now
+        # After a short jump back, old data is not far enough in the future to be told by that.
+        if before + self._lead > now > before - 2 * self._lead - SECOND:
+            return before + self._lead + self.skew
+        return now
 
     def is_future(self, stamp: int, received: int) -> bool:
         """After a jump back, such a stamp is all that tells data of the old run from the new."""

@@ -8,14 +8,15 @@ import numpy as np
 
 from dio_ros.agent.messages import Exchange
 from dio_ros.agent.past import Past
-from dio_ros.core.box import Array, is_empty
+from dio_ros.core.box import Array
 from dio_ros.core.design import Design
 from dio_ros.core.estimator import Sample
 
 
 def conflict(first: Array, second: Array) -> bool:
     size = min(len(first), len(second))
-    return is_empty(np.minimum(first[:size], second[:size]))
+    ends = np.minimum(first[:size], second[:size])
+    return bool((ends[1::2] < -ends[0::2]).any())  # a sum of a liar's ends could overflow
 
 
 class SensorProbation:
@@ -67,7 +68,7 @@ class NeighborProbation:
     def contradicts_itself(self, message: Exchange, step: int) -> bool:
         """`step` is the newest one of the agent's past."""
         earlier = self.previous.get(message.sender)
-        if is_empty(message.ends):
+        if conflict(message.ends, message.ends):
             return True
         if earlier is None or earlier.since != message.since:
             return False

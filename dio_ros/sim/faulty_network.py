@@ -135,7 +135,7 @@ class FaultyNetwork:
             elif host.agent is None or cause == "start":
                 agent = host.agent = host.agent or Agent(self._design, host.name)
                 self._act(host, agent.on_start(epoch.start) + agent.on_time(self._now(host)))
-            elif cause == "jump" and not self._is_far(step):
+            elif cause and not self._is_far(step):
                 self._act(host, host.agent.on_clock_jump(self._now(host)))
         if step < self._steps:
             self._sense()
@@ -144,7 +144,7 @@ class FaultyNetwork:
         """A node sees its clock being set. A long jump is left for the agent to find."""
         before = self._world.epoch(step - 1)
         reached = before.first + before.timeline.nearest_step(self._wall + self._lead)
-        return reached - step > 2 * (HORIZON + self.patience)
+        return not -self.patience <= reached - step <= 2 * (HORIZON + self.patience)
 
     def _sense(self) -> None:
         frame, faults, stamp = self._world.frame(self.step), self._faults, self._wall + self._lead

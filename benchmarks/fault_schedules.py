@@ -1,0 +1,73 @@
+"""Seeded schedules of faults within the bounds: `python -m benchmarks.fault_schedules [COUNT]`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from benchmarks.random_faults import PERIOD, random_faults, small_scenario
+from dio_ros.agent.messages import Status
+from dio_ros.cli.console import Progress
+from dio_ros.core.design import Design
+from dio_ros.formats.design_cache import design
+from dio_ros.sim.faulty_network import FaultyNetwork
+
+POOL = 64  # scenarios
+STEPS = 32
+
+
+@dataclass
+class Tally:
+    schedules: int = 0
+    checked: int = 0  # `ok` boxes
+    bounded: int = 0  # those of them that are finite
+    wrong: int = 0
+    false_alarms: int = 0  # `inconsistent` steps
+    failed: list[int] = field(default_factory=list)  # seeds
+
+
+def run_schedules(seeds: Iterable[int], pool: int = POOL) -> Tally:
+    tally, designs = Tally(), dict[int, Design]()
+    with Progress(seconds_between_lines=30) as progress:
+        for seed in seeds:
+            if seed % pool not in designs:
+                designs[seed % pool] = design(small_scenario(seed % pool))
+            _run(designs[seed % pool], seed, tally)
+            progress.show(lambda: f"schedule {tally.schedules:,}: {len(tally.failed)} failed")
+    return tally
+
+
+def _run(observer: Design, seed: int, tally: Tally) -> None:
+    faults = random_faults(observer.scenario, STEPS * PERIOD, seed)
+    before = tally.wrong + tally.false_alarms
+    for outcome in FaultyNetwork(observer, faults, STEPS, seed=seed):
+        estimate = outcome.estimate
+        tally.wrong += outcome.wrong
+        tally.false_alarms += estimate.status is Status.INCONSISTENT
+        if estimate.status is Status.OK:
+            tally.checked += 1
+            tally.bounded += bool(np.isfinite(estimate.box.width).all())
+    tally.schedules += 1
+    if tally.wrong + tally.false_alarms > before:
+        tally.failed.append(seed)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", nargs="?", type=int, default=10_000, metavar="COUNT")
+    tally = run_schedules(range(parser.parse_args(arguments).count))
+    print(
+        f"{tally.schedules:,} schedules: {tally.checked:,} ok boxes checked "
+        f"({tally.bounded:,} finite), {tally.wrong:,} wrong, {tally.false_alarms:,} false alarms"
+    )
+    if tally.failed:
+        print("failed seeds:", *tally.failed[:50])
+    return int(bool(tally.failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
