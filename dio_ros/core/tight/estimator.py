@@ -26,6 +26,9 @@ class TightEstimator:
         layout, n = tight.layout, paper.plant.n
         self._filter = tight
         self._paper = PaperEstimator(paper)
+        # The paper's gains may lean on an unbounded noise, and no row can narrow an infinite box.
+        lax = paper.sensor and np.isinf(paper.sensor.v.width).any()
+        self._predict = paper.step_map(False, False) if lax else None
         self._strips = layout.strips(paper.sensor) if paper.sensor else None
         self._strip_ends = ends_at(self._strips.entries) if self._strips else np.zeros(0, int)
         self._slots = [slot for slot in layout.slots if slot.agent == agent]
@@ -47,7 +50,10 @@ class TightEstimator:
         return self._paper.box
 
     def advance(self, samples: Sequence[Sample], u: Array) -> bool:
+        last = self._paper.box
         fits = self._paper.advance(samples, u)
+        if self._predict and self._known:
+            self._paper.box = np.minimum(self._paper.box, self._predict(np.append(last, u)))
         self._push(u)
         readings = self._paper.readings
         shared = np.concatenate([self._paper.box, self._blank, self.shared[: -self._width]])

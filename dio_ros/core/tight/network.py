@@ -52,6 +52,8 @@ class TightDesign:
 
         def width(part: Part, plan: Plan, target: int) -> float:
             system, lost = part.system, np.zeros(part.system.n, bool)
+            if system.observable and plan.needs_bounded_start and not start[part.states].all():
+                return float(plan.central.given[0, target]) if not plan.settle else np.inf
             if not system.observable:
                 # What no sensor sees never gets back from infinity, nor does what it drives.
                 unseen = system.targets[np.isinf(system.limit_widths[system.targets])]
@@ -66,11 +68,12 @@ class TightDesign:
     def limits(self) -> Array:
         """The worst-case limit of each state, with every sensor in one place."""
         best = np.min([self.layout.profile(name)[-1] for name in self._scenario.agents], axis=0)
-        return self._filter(best[None]).by_state(
-            lambda part, plan, target: (
-                plan.central.limit(target) if np.isfinite(plan.promise.fresh[target]) else np.inf
-            )
-        )
+
+        def limit(part: Part, plan: Plan, target: int) -> float:
+            lost = not part.system.observable and np.isinf(plan.promise.fresh[target])
+            return np.inf if lost else plan.central.limit(target)
+
+        return self._filter(best[None]).by_state(limit)
 
     def lost_directions(self, agent: str) -> Array:
         """Rows that span the lasting motions which no sensor in the agent's reach sees."""

@@ -16,7 +16,8 @@ from dio_ros.core.tight.subsystem import Subsystem
 from dio_ros.core.tight.tracker import LARGEST, Tracker
 
 LOOKBACK = 256  # steps that may be searched for enough samples to bound the state
-_HOLD = 100  # steps that the tracker goes on for after a gap
+_HOLD = 15  # steps that the tracker goes on for after each gap
+_LONGEST_HOLD = 100
 _LONGEST_PAUSE = 16
 
 
@@ -62,7 +63,9 @@ class Rescue:
                 if not self._bounded(records[age]):
                     self._bridge(self._plain_step, records, age)
                     gap = True
-        self._hold = _HOLD if gap or site.always else self._hold - 1
+        # Before `lag` steps have passed, nothing can be missing yet.
+        gap = (gap and known > lag) or site.always
+        self._hold = min(self._hold + _HOLD, _LONGEST_HOLD) if gap else max(self._hold - 1, 0)
         if self._hold <= 0 or known <= lag:
             self._tracker = None
             return self._hold > 0
