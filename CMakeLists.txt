@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Exchange.msg
   msg/IntervalEstimate.msg
   msg/Measurement.msg
+  msg/ZoneCheck.msg
   DEPENDENCIES builtin_interfaces std_msgs
 )
 
@@ -22,7 +23,7 @@ install(DIRECTORY dio_ros/ config DESTINATION ${python_dir}/${PROJECT_NAME}
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
-foreach(node dio_agent dio_start plant_sim)
+foreach(node dio_agent dio_agents dio_markers dio_start dio_viewer plant_sim)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/dio DESTINATION lib/${PROJECT_NAME})

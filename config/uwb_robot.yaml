@@ -5,10 +5,10 @@ graph: ring
 plant:
   model: constant_velocity
   dimensions: 2
-  w: 0.6  # the largest acceleration, in m/s^2
+  w: 0.4  # the largest acceleration, in m/s^2
   limits:
     position: {lower: [0, 0], upper: [12, 8]}
-    velocity: 1.5
+    velocity: 2
 agents:
   anchor1: {range: {from: [0, 0]}, v: &noise {lower: -0.15, upper: 0.35}}
   anchor2: {range: {from: [6, -0.5]}, v: *noise}
@@ -20,7 +20,8 @@ look_ahead: 0.5
 zones:
   floor: {keep: in, lower: [0.5, 0.5], upper: [11.5, 7.5]}
   workbench: {keep: out, lower: [7.5, 5], upper: [10, 6.5]}
-simulation:  # a figure of eight
+simulation:  # round and round
   noise: sinusoid
-  x0: [6, 4, 0.9, 0.6]
-  w: {frequency: [0.6, 1.2], phase: [180, 180]}
+  x0: [6, 6.5, 1, 0]
+  w: {frequency: 0.4, phase: [180, 270]}
+  v: {frequency: [13, 17, 19, 23, 29, 31]}

@@ -109,7 +109,25 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "start the ROS 2 nodes as processes, and watch them", results, simulated)
     run.add_argument("--duration", type=_duration, metavar="S", help="default: until Ctrl-C")
-    run.add_argument("--no-sim", dest="sim", action="store_false", help="leave the simulator out")
+    run.add_argument(
+        "--sim",
+        action=argparse.BooleanOptionalAction,
+        help="start the simulator; by default unless the scenario has sources",
+    )
+    run.add_argument("--host", default="", help="start only the agents of this host")
+    run.add_argument(
+        "--processes", type=_steps, default=0, metavar="N", help="let the agents share N processes"
+    )
+    run.add_argument("--markers", action="store_true", help="publish markers for rviz2")
+    for flag, viewer, name in ("--rviz", "rviz", "rviz2"), ("--rqt-plot", "plot", "rqt_plot"):
+        run.add_argument(
+            flag,
+            dest="viewers",
+            action="append_const",
+            const=viewer,
+            default=[],
+            help=f"open {name}",
+        )
     run.add_argument("--namespace", default="", help="the namespace of all nodes and topics")
     run.add_argument("--use-sim-time", action="store_true", help="follow /clock")
     run.add_argument("--log-level", default="warn", metavar="LEVEL", help="default: warn")

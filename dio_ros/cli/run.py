@@ -23,10 +23,13 @@ START_TIMEOUT = 90.0  # seconds for the first estimate of a simulated run with a
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.compare and not options.sim:
-        raise InputError("--compare needs the simulator; record a log and use `dio replay`")
     path = find_scenario(options.scenario)
     design = ready_design(options)
+    require_ros()
+    if options.sim is None:
+        options.sim = not design.scenario.sources
+    if options.compare and not options.sim:
+        raise InputError("--compare needs the simulator; record a log and use `dio replay`")
     plan = plan_nodes(
         design,
         path,
@@ -35,8 +38,11 @@ def run(options: argparse.Namespace) -> int:
         namespace=options.namespace,
         use_sim_time=options.use_sim_time,
         log_level=options.log_level,
+        host=options.host,
+        processes=options.processes,
+        markers=options.markers,
+        viewers=options.viewers,
     )
-    require_ros()
     stop = StopSignals()
     try:
         with Outputs([path]) as outputs:
@@ -69,7 +75,11 @@ def _watch(
     history, duration = results.history, options.duration or math.inf
     with ros_session([]) as spinner:
         monitor = MonitorNode(
-            history.scenario, results.add, namespace=plan[0].namespace, context=spinner.context
+            history.scenario,
+            results.add,
+            namespace=plan[0].namespace,
+            context=spinner.context,
+            use_sources=not options.sim,
         )
         spinner.add_node(monitor)
         with Supervisor(plan) as supervisor, Progress(seconds_between_lines=1) as progress:

@@ -15,6 +15,7 @@ from dio_ros.core.cpdn import Cpdn, check_cpdn
 from dio_ros.core.dynamics import Dynamics, discrete_dynamics, discretise
 from dio_ros.core.estimator import Estimator, Sample
 from dio_ros.core.exact import nearest_floats
+from dio_ros.core.fan import Fan
 from dio_ros.core.gains import Gains
 from dio_ros.core.graph import Graph
 from dio_ros.core.model import RangeSensor, Sensor
@@ -153,6 +154,10 @@ class Design:
     @cached_property
     def carry(self) -> Carrier:
         return Carrier(self._dynamics, self.scenario.plant.limits.ends)
+
+    def fan(self, steps: int) -> Fan:
+        plant = self.scenario.plant
+        return Fan(self._dynamics, steps, plant.u.ends, plant.limits.ends)
 
     def motion(self, C: Array) -> Motion:
         return Motion(self._dynamics, self.scenario.flow, C)

@@ -6,90 +6,160 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.context import Context
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 
 from dio_ros.agent.agent import Agent
 from dio_ros.agent.messages import Estimate, Exchange, Output
+from dio_ros.core.design import Design
+from dio_ros.core.timeline import SECOND, nanoseconds
 from dio_ros.msg import Exchange as ExchangeMessage
-from dio_ros.msg import IntervalEstimate, Measurement
 from dio_ros.nodes import convert, topics
 from dio_ros.nodes.base import ScenarioNode
+from dio_ros.nodes.diagnostics import Diagnostics
+from dio_ros.nodes.feed import Datum, Feed
+from dio_ros.nodes.host_clock import JumpDetector
+from dio_ros.nodes.outlets import Outlets
 
 TICK = 0.02  # seconds between looks at the deadlines
+CHORE_INTERVAL = 0.1
 DISCOVERY_TIMEOUT = 10.0
 PATIENCE = 15.0  # seconds without a start before the node says so
+SIM_CLOCK_LAG = SECOND  # how far /clock may trail the data
 
 
 class AgentNode(ScenarioNode):
-    def __init__(
-        self, *, context: Context | None = None, parameters: Sequence[Parameter] = ()
-    ) -> None:
-        super().__init__("dio_agent", context, parameters)
-        design = self.load_design("method", "rounds")
-        name = self.text_parameter("agent") or self.get_name()
-        self._scenario = design.scenario
-        self._agent = Agent(design, name)
-        design.prepare(name)
-        self._last_tick: int | None = None
-        self._created = time.monotonic()
+    """A `member` of a group is named by it, shares its `design`, and is ticked by it."""
 
-        stream = topics.STREAM
-        self._exchanges = self.create_publisher(ExchangeMessage, topics.exchange(name), stream)
-        self._estimates = self.create_publisher(IntervalEstimate, topics.estimate(name), stream)
-        for neighbor in self._agent.neighbors:
-            on_exchange = partial(self._on_exchange, neighbor)
-            self.create_subscription(
-                ExchangeMessage, topics.exchange(neighbor), on_exchange, stream
-            )
-        if name in self._scenario.sensors:
-            self.create_subscription(Measurement, topics.measurement(name), self._on_sample, stream)
-        if self._scenario.plant.inputs:
-            self.create_subscription(Measurement, topics.INPUT, self._on_input, stream)
-        listeners = sum(name in self._scenario.neighbors(other) for other in self._scenario.agents)
+    def __init__(
+        self,
+        *,
+        context: Context | None = None,
+        parameters: Sequence[Parameter] = (),
+        member: str | None = None,
+        design: Design | None = None,
+    ) -> None:
+        super().__init__("dio_agent", context, parameters, member=member)
+        design = design or self.load_design("method", "rounds")
+        name = member or self.text_parameter("agent") or self.get_name()
+        self._scenario = scenario = design.scenario
+        simulated = self.uses_sim_time
+        self._agent = Agent(design, name, clock_lag=SIM_CLOCK_LAG * simulated)
+        design.prepare(name)
+        self._diagnostics = Diagnostics(scenario, self._agent, self.get_fully_qualified_name())
+        self._jumps = None if simulated else JumpDetector(nanoseconds(scenario.timing.clock_skew))
+        self._last_tick = 0
+        self._created = self._last_chores = time.monotonic()
+        self._awaits_discovery = True
+
+        self._exchanges = self.create_publisher(
+            ExchangeMessage, topics.exchange(name), topics.STREAM
+        )
+        child_frame_id = self.text_parameter("child_frame_id") or "base_link"
+        self._outlets = Outlets(self, design, name, child_frame_id)
+        self._reports = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+        self._subscribe(name)
+        self.create_service(Trigger, topics.reset(name), self._on_reset)
+        listeners = sum(
+            name in agent.neighbors for other, agent in scenario.agents.items() if other != name
+        )
         watchers = self.count_parameter("watchers") or 0
-        self._audiences = [(self._exchanges, listeners), (self._estimates, watchers)]
-        self._discovery = self.create_steady_timer(0.05, self._listen_for_start_when_heard)
-        self.create_timer(TICK, self._on_tick)
+        self._audiences = [(self._exchanges, listeners), (self._outlets.estimates, watchers)]
+        if now := self.now():
+            self._act(self._agent.on_time(now))
+        if not member:
+            self.create_steady_timer(TICK, self.tick)
         self.get_logger().info(
-            f"method {self._scenario.method}, rounds {design.rounds}, "
+            f"method {scenario.method}, rounds {design.rounds}, "
             f"listening to {', '.join(self._agent.neighbors) or 'no neighbour'}"
         )
 
-    def _listen_for_start_when_heard(self) -> None:
-        """This subscription tells plant_sim that nothing this agent sends will be lost."""
-        heard = all(publisher.get_subscription_count() >= n for publisher, n in self._audiences)
-        if heard or time.monotonic() - self._created > DISCOVERY_TIMEOUT:
-            self._discovery.cancel()
-            self.create_subscription(Header, topics.START, self._on_start, topics.LATCHED)
-
-    def _on_start(self, message: Header) -> None:
-        self._act(self._agent.on_start(convert.from_time(message.stamp)))
-
-    def _on_sample(self, message: Measurement) -> None:
-        stamp = convert.from_time(message.header.stamp)
-        self._act(self._agent.on_sample(stamp, message.values, message.last_in_step))
-
-    def _on_input(self, message: Measurement) -> None:
-        self._act(self._agent.on_input(convert.from_time(message.header.stamp), message.values))
-
-    def _on_exchange(self, sender: str, message: ExchangeMessage) -> None:
-        self._act(self._agent.on_exchange(convert.from_exchange(sender, message)))
-
-    def _on_tick(self) -> None:
+    def tick(self) -> None:
         # The agent's time lags by a tick: after a stall, what queued up meanwhile is not late.
         last_tick, self._last_tick = self._last_tick, self.now()
-        if last_tick is not None:
+        if self._jumps and self._jumps.jumped():
+            self._last_tick = self.now()
+            self._act(self._agent.on_clock_jump(self._last_tick))
+        elif last_tick and self._last_tick:  # zero is a /clock that has not come yet
             self._act(self._agent.on_time(min(last_tick, self._last_tick)))
-        if not self._agent.started and time.monotonic() - self._created > PATIENCE:
+        if time.monotonic() - self._last_chores >= CHORE_INTERVAL:
+            self._last_chores = time.monotonic()
+            self._do_chores()
+
+    def warn(self, kind: str, text: str) -> None:
+        self._diagnostics.add_warning(kind, text)
+        super().warn(kind, text)
+
+    def _subscribe(self, name: str) -> None:
+        # Best effort: on a bad link, waiting for a lost box to come again would hold up newer ones.
+        for neighbor in self._agent.neighbors:
+            topic, on_exchange = topics.exchange(neighbor), partial(self._on_exchange, neighbor)
+            self.create_subscription(ExchangeMessage, topic, on_exchange, topics.LOSSY)
+        scenario, use_source = self._scenario, self.flag_parameter("sources", default=True)
+        streams = {name: self._on_sample} if name in scenario.sensors else {}
+        streams |= {"input": self._on_input} if scenario.plant.inputs else {}
+        self._feeds = [
+            Feed(self, scenario, stream, on_datum, use_source=use_source)
+            for stream, on_datum in streams.items()
+        ]
+
+    def _do_chores(self) -> None:
+        age = time.monotonic() - self._created
+        # This subscription tells plant_sim that nothing this agent sends will be lost.
+        if self._awaits_discovery and (self._is_connected() or age > DISCOVERY_TIMEOUT):
+            self._awaits_discovery = False
+            self.create_subscription(Header, topics.START, self._on_start, topics.LATCHED)
+        for feed in self._feeds:
+            feed.poll()
+        if age > PATIENCE and not self._agent.started:
             self.warn("start", f"waiting for {topics.START}, from plant_sim or dio_start")
+        if age > PATIENCE and not self._last_tick:
+            self.warn("clock", "use_sim_time is set: waiting for /clock")
+        if self._diagnostics.due:
+            report = [self._diagnostics.report()]
+            self._reports.publish(
+                DiagnosticArray(header=convert.to_header(self.now()), status=report)
+            )
+
+    def _is_connected(self) -> bool:
+        if any(publisher.get_subscription_count() < n for publisher, n in self._audiences):
+            return False
+        names = (self.resolve_topic_name(topics.exchange(n)) for n in self._agent.neighbors)
+        return all(map(self.count_publishers, names))
+
+    def _on_start(self, message: Header) -> None:
+        x0_holds = message.frame_id != topics.WITHOUT_X0
+        self._act(self._agent.on_start(convert.from_time(message.stamp), x0_holds))
+
+    def _on_sample(self, datum: Datum) -> None:
+        self._diagnostics.samples += 1
+        stamp, values, last, number = datum
+        received = self.now() or None
+        self._act(self._agent.on_sample(stamp, values, last, received=received, number=number))
+
+    def _on_input(self, datum: Datum) -> None:
+        self._act(self._agent.on_input(datum.stamp, datum.values, received=self.now() or None))
+
+    def _on_exchange(self, sender: str, message: ExchangeMessage) -> None:
+        exchange = convert.from_exchange(sender, message)
+        self._act(self._agent.on_exchange(exchange, received=self.now() or None))
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success = self._agent.started
+        response.message = "dropped all that was known" if response.success else "not running yet"
+        if response.success:
+            self._act(self._agent.on_reset())
+        return response
 
     def _act(self, outputs: list[Output]) -> None:
         for output in outputs:
             if isinstance(output, Exchange):
                 self._exchanges.publish(convert.to_exchange(output))
             elif isinstance(output, Estimate):
-                self._estimates.publish(convert.to_estimate(output, self._scenario))
+                self._outlets.publish(output)
+                self._diagnostics.add_estimate(output)
             else:
                 self.warn(output.kind, output.text)

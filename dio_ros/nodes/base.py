@@ -23,6 +23,10 @@ WARNING_INTERVAL = 5.0  # seconds between warnings of one kind
 _DESCRIPTIONS = {
     "scenario": "a scenario file, or the name of a shipped one",
     "agent": "which of the scenario's agents this is; by default the node's name",
+    "agents": "which of the scenario's agents run in this process, with commas between them",
+    "child_frame_id": "of the odometry; by default base_link",
+    "sources": "false takes all data from the Measurement topics, where plant_sim publishes it",
+    "viewer": "rviz or plot",
     "method": "overrides the scenario's method",
     "rounds": "overrides the scenario's rounds: a number, or auto",
     "seed": "overrides the scenario's simulation.seed",
@@ -32,15 +36,54 @@ _DESCRIPTIONS = {
 }
 
 
-class ScenarioNode(Node):
-    """A node that is set up from a scenario file."""
+class BaseNode(Node):
+    """A `member` is one of many nodes in a process: it takes that name, and has no parameter
+    services, which would make discovery slow."""
 
-    def __init__(self, name: str, context: Context | None, parameters: Sequence[Parameter]) -> None:
+    def __init__(
+        self,
+        name: str,
+        context: Context | None,
+        parameters: Sequence[Parameter] = (),
+        *,
+        namespace: str | None = None,
+        member: str | None = None,
+    ) -> None:
         try:
-            super().__init__(name, context=context, parameter_overrides=list(parameters))
+            super().__init__(
+                name,
+                context=context,
+                namespace=namespace,
+                parameter_overrides=list(parameters),
+                cli_args=["--ros-args", "-r", f"__node:={member}"] if member else None,
+                start_parameter_services=not member,
+            )
         except ParameterException as error:  # one of rclpy's own, such as use_sim_time
             raise InputError(str(error)) from None
+        self.members: list[Node] = []  # more nodes for the process to run
+        self.finished = False  # once set, the process ends
         self._last_warning: dict[str, float] = {}
+
+    @property
+    def uses_sim_time(self) -> bool:
+        return bool(self.get_parameter("use_sim_time").value)
+
+    def create_steady_timer(self, seconds: float, callback: Callable[[], None]) -> Timer:
+        """A timer that runs without /clock too."""
+        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now(self) -> int:
+        clock = self.get_clock()
+        return int(clock.now().nanoseconds) if clock.ros_time_is_active else time.time_ns()
+
+    def warn(self, kind: str, text: str) -> None:
+        if time.monotonic() - self._last_warning.get(kind, -math.inf) >= WARNING_INTERVAL:
+            self._last_warning[kind] = time.monotonic()
+            self.get_logger().warning(text)
+
+
+class ScenarioNode(BaseNode):
+    """A node that is set up from a scenario file."""
 
     def text_parameter(self, name: str) -> str:
         """Of any type, so that `rounds:=1` and `rounds:=auto` both work."""
@@ -56,6 +99,12 @@ class ScenarioNode(Node):
             raise InputError(f"{name}: '{text}' is not a whole number")
         return int(text) if text else None
 
+    def flag_parameter(self, name: str, *, default: bool) -> bool:
+        text = self.text_parameter(name).lower()
+        if text not in ("", "true", "false"):
+            raise InputError(f"{name}: '{text}' is neither true nor false")
+        return text == "true" if text else default
+
     def load_design(self, *overrides: str) -> Design:
         scenario = self.text_parameter("scenario")
         if not scenario:
@@ -64,15 +113,3 @@ class ScenarioNode(Node):
             )
         settings: dict[str, Any] = {name: self.text_parameter(name) for name in overrides}
         return load_design(scenario, **settings)
-
-    def create_steady_timer(self, seconds: float, callback: Callable[[], None]) -> Timer:
-        """A timer that runs without /clock too."""
-        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    def now(self) -> int:
-        return int(self.get_clock().now().nanoseconds)
-
-    def warn(self, kind: str, text: str) -> None:
-        if time.monotonic() - self._last_warning.get(kind, -math.inf) >= WARNING_INTERVAL:
-            self._last_warning[kind] = time.monotonic()
-            self.get_logger().warning(text)

@@ -99,3 +99,8 @@ def from_estimate(message: IntervalEstimate) -> Estimate:
         suspects=tuple(message.suspects),
         run=message.run,
     )
+
+
+def belongs_to(estimate: Estimate, scenario: Scenario) -> bool:
+    sizes = len(estimate.lower), len(estimate.upper)
+    return estimate.agent in scenario.agents and sizes == (scenario.plant.n, scenario.plant.n)

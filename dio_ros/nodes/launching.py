@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import time
+
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch.utilities.type_utils import coerce_to_type
 from launch_ros.actions import Node
@@ -19,7 +22,12 @@ ARGUMENTS = {
     "namespace": ("", "The namespace of all nodes and topics."),
     "use_sim_time": ("false", "Follow /clock."),
     "log_level": ("info", "debug, info, warn, error or fatal."),
-    "sim": ("true", "Start plant_sim. With false, your own sensors publish the samples."),
+    "sim": ("", "Start plant_sim. Empty for true, unless the scenario has sources."),
+    "host": ("", "Start only the agents of this host. Empty for all."),
+    "processes": ("0", "How many processes the agents share. 0 gives each its own."),
+    "markers": ("true", "Publish markers for rviz2, while something listens."),
+    "rviz": ("false", "Open rviz2."),
+    "plot": ("false", "Open rqt_plot."),
     "seed": ("", "The simulator's seed. Empty for the scenario's own."),
     "noise": ("", "The simulator's noise: uniform, bounds or sinusoid. Empty for the scenario's."),
 }
@@ -38,6 +46,8 @@ def launch_description(scenario: str | None = None) -> LaunchDescription:
 
 
 def _nodes(context: LaunchContext, scenario: str | None) -> list[Node]:
+    next_line = time.monotonic() + 1
+
     def text(name: str) -> str:
         return str(LaunchConfiguration(name).perform(context))
 
@@ -47,14 +57,31 @@ def _nodes(context: LaunchContext, scenario: str | None) -> list[Node]:
         except ValueError:
             raise InputError(f"{name}: '{text(name)}' is neither true nor false") from None
 
+    def progress(line: str) -> None:
+        nonlocal next_line
+        if time.monotonic() >= next_line:
+            next_line = time.monotonic() + 3
+            get_logger("dio_ros").info(line)
+
+    if not (text("processes").isascii() and text("processes").isdecimal()):
+        raise InputError(f"processes: '{text('processes')}' is not a whole number")
     path = find_scenario(scenario or text("scenario"))
     design = load_design(
-        path, method=text("method"), rounds=text("rounds"), seed=text("seed"), noise=text("noise")
+        path,
+        method=text("method"),
+        rounds=text("rounds"),
+        seed=text("seed"),
+        noise=text("noise"),
+        on_progress=progress,
     )
     plan = plan_nodes(
         design,
         path,
-        sim=flag("sim"),
+        sim=flag("sim") if text("sim") else None,
+        host=text("host"),
+        processes=int(text("processes")),
+        markers=flag("markers"),
+        viewers=[viewer for viewer in ("rviz", "plot") if flag(viewer)],
         namespace=text("namespace"),
         use_sim_time=flag("use_sim_time"),
         log_level=text("log_level"),

@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 
-import numpy as np
 from rclpy.context import Context
-from rclpy.node import Node
 
 from dio_ros.agent.messages import Estimate
 from dio_ros.core.box import Array
 from dio_ros.core.scenario import Scenario
 from dio_ros.core.timeline import nanoseconds
-from dio_ros.msg import IntervalEstimate, Measurement
+from dio_ros.msg import IntervalEstimate
 from dio_ros.nodes import convert, topics
+from dio_ros.nodes.base import BaseNode
+from dio_ros.nodes.feed import QUIET, Datum, Feed
+from dio_ros.nodes.truth import TruthTrack
 
 STRAGGLER_WAIT = 2.0  # seconds by which a step may trail the newest before it counts as done
 
 
-class MonitorNode(Node):
+class MonitorNode(BaseNode):
     """Gathers each step's estimates and truth, and hands them to `on_step` in order."""
 
     def __init__(
@@ -29,18 +30,21 @@ class MonitorNode(Node):
         *,
         namespace: str,
         context: Context,
+        use_sources: bool = True,
     ) -> None:
-        super().__init__("dio_monitor", namespace=namespace, context=context)
+        super().__init__("dio_monitor", context, namespace=namespace)
         self._scenario = scenario
         self._on_step = on_step
         self._wait = nanoseconds(max(STRAGGLER_WAIT, scenario.period))
         self._estimates: defaultdict[int, dict[str, Estimate]] = defaultdict(dict)
-        self._truths: dict[int, Array] = {}
+        self._truth = TruthTrack(scenario)
+        self._run = 0
         self.heard = False
         for name in scenario.agents:
             topic = topics.estimate(name)
             self.create_subscription(IntervalEstimate, topic, self._on_estimate, topics.STREAM)
-        self.create_subscription(Measurement, topics.STATE, self._on_truth, topics.STREAM)
+        self._feed = Feed(self, scenario, "truth", self._on_truth, use_source=use_sources)
+        self.create_steady_timer(QUIET, self._feed.poll)
 
     def flush(self) -> None:
         for stamp in sorted(self._estimates):
@@ -48,22 +52,18 @@ class MonitorNode(Node):
 
     def _on_estimate(self, message: IntervalEstimate) -> None:
         estimate = convert.from_estimate(message)
-        if (
-            estimate.agent not in self._scenario.agents
-            or len(estimate.box) != self._scenario.plant.n
-        ):
+        if not convert.belongs_to(estimate, self._scenario) or estimate.run < self._run:
             return
+        if estimate.run > self._run:
+            self.flush()
+            self._run = estimate.run
         self.heard = True
         self._estimates[estimate.stamp][estimate.agent] = estimate
         self._hand_over_until(estimate.stamp - self._wait)
 
-    def _on_truth(self, message: Measurement) -> None:
-        stamp = convert.from_time(message.header.stamp)
-        if len(message.values) == self._scenario.plant.n:
-            self._truths[stamp] = np.array(message.values)
-            while (oldest := next(iter(self._truths))) < stamp - 30 * self._wait:
-                del self._truths[oldest]
-            self._hand_over_until(stamp - 30 * self._wait)
+    def _on_truth(self, datum: Datum) -> None:
+        self._truth.add(datum)
+        self._hand_over_until(datum.stamp - 30 * self._wait)
 
     def _hand_over_until(self, overdue: int) -> None:
         while self._estimates:
@@ -74,11 +74,11 @@ class MonitorNode(Node):
             self._hand_over(stamp)
 
     def _awaits_truth(self, stamp: int) -> bool:
-        if self._truths:
-            return stamp not in self._truths
-        return bool(self.count_publishers(self.resolve_topic_name(topics.STATE)))
+        if self._truth.newest is None:
+            return bool(self.count_publishers(self._feed.topic))
+        return self._truth.newest < stamp
 
     def _hand_over(self, stamp: int) -> None:
         estimates = self._estimates.pop(stamp)
         in_order = {name: estimates[name] for name in self._scenario.agents if name in estimates}
-        self._on_step(in_order, self._truths.get(stamp))
+        self._on_step(in_order, self._truth.at(stamp))

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from dio_ros.core.checks import check_name
 from dio_ros.core.design import Design
 from dio_ros.core.errors import InputError, choices
+from dio_ros.core.scenario import Scenario
+from dio_ros.nodes.message_types import source_type
 from dio_ros.nodes.process import SUPERVISOR_VARIABLE
 
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
@@ -36,13 +41,23 @@ def plan_nodes(
     design: Design,
     path: Path,
     *,
-    sim: bool = True,
+    sim: bool | None = None,
     watchers: int = 0,
     namespace: str = "",
     use_sim_time: bool = False,
     log_level: str = "info",
+    host: str = "",
+    processes: int = 0,
+    markers: bool = False,
+    viewers: Sequence[str] = (),
 ) -> list[PlannedNode]:
-    """`design` is that of the file at `path`, with any overrides applied."""
+    """`design` is that of the file at `path`, with any overrides applied.
+
+    With a `host`, only its share. With `processes`, the agents share that many. `sim=None` starts
+    the simulator unless the scenario has sources.
+    """
+    scenario = design.scenario
+    sim = not scenario.sources if sim is None else sim
     namespace = namespace.rstrip("/")
     for token in namespace.removeprefix("/").split("/") if namespace else ():
         check_name(token, ("namespace",))
@@ -65,14 +80,50 @@ def plan_nodes(
             environment={SUPERVISOR_VARIABLE: str(os.getpid())},
         )
 
-    for name in design.scenario.agents:
+    names, leads = _share(scenario, host)
+    for stream in () if sim else scenario.sources:
+        if leads or stream in (*names, "input"):
+            source_type(scenario, stream)  # so that a wrong path starts no node at all
+    for name in names:
         design.prepare(name)  # once, here: the nodes then find it in the cache
-    scenario, simulation = design.scenario, design.scenario.simulation
+    sources = str(not sim).lower()
     settings = {"method": scenario.method, "rounds": str(design.rounds), "watchers": str(watchers)}
-    agents = [node("dio_agent", name, **settings) for name in scenario.agents]
-    if not sim:
-        return [*agents, node("dio_start", "dio_start")]
-    return [
-        *agents,
-        node("plant_sim", "plant_sim", seed=str(simulation.seed), noise=simulation.noise),
-    ]
+    if 0 < processes < len(names):
+        # In runs, since neighbours tend to be listed together and talk faster within a process.
+        groups = np.array_split(names, processes)
+        nodes = [
+            node(
+                "dio_agents",
+                f"dio_agents_{group[0]}",
+                agents=",".join(group),
+                sources=sources,
+                **settings,
+            )
+            for group in groups
+        ]
+    else:
+        nodes = [node("dio_agent", name, sources=sources, **settings) for name in names]
+    if leads and sim:
+        simulation = scenario.simulation
+        nodes.append(
+            node("plant_sim", "plant_sim", seed=str(simulation.seed), noise=simulation.noise)
+        )
+    elif leads:
+        nodes.append(node("dio_start", "dio_start"))
+    if leads and (markers or "rviz" in viewers):
+        nodes.append(node("dio_markers", "dio_markers", sources=sources))
+    for viewer in viewers:
+        nodes.append(node("dio_viewer", f"dio_viewer_{viewer}", viewer=viewer, sources=sources))
+    return nodes
+
+
+def _share(scenario: Scenario, host: str) -> tuple[list[str], bool]:
+    """The host's agents, and whether it is the first host, which runs all that names none."""
+    hosts = list(dict.fromkeys(agent.host for agent in scenario.agents.values() if agent.host))
+    if not host:
+        return list(scenario.agents), True
+    if host not in hosts:
+        hint = choices(host, hosts) if hosts else "no agent names a host"
+        raise InputError(f"host: {scenario.origin} has no host '{host}'; {hint}")
+    names = [name for name, agent in scenario.agents.items() if (agent.host or hosts[0]) == host]
+    return names, host == hosts[0]

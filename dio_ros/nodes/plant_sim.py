@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from rclpy.context import Context
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
+from rclpy.timer import Timer
 from std_msgs.msg import Header
 
 from dio_ros.core.timeline import nanoseconds
@@ -22,6 +23,7 @@ PATIENCE = 15.0  # seconds of discovery before the node says whom it waits for
 DISCOVERY_TIMEOUT = 60.0
 LEAD = 0.5  # seconds from discovery to step 0, for the start to reach every agent
 MOST_STEPS_PER_TICK = 100
+LONGEST_LEAP = 10.0  # seconds, of a clock that the plant still catches up with
 
 
 class PlantSimNode(ScenarioNode):
@@ -37,6 +39,7 @@ class PlantSimNode(ScenarioNode):
         self._input = self._publisher(topics.INPUT) if self._scenario.plant.inputs else None
         self._state = self._publisher(topics.STATE)
         self._start = self.create_publisher(Header, topics.START, topics.LATCHED)
+        self._timer: Timer | None = None
         self._created = time.monotonic()
         self._discovery = self.create_steady_timer(0.1, self._start_when_ready)
 
@@ -72,17 +75,29 @@ class PlantSimNode(ScenarioNode):
                 return
             self.warn("timeout", f"starting without {missing}")
         self._discovery.cancel()
+        self._begin()
+
+    def _begin(self) -> None:
         # The ticks divide the period, and step 0 falls on one, so each step goes out on time.
         tick = self._scenario.period / math.ceil(self._scenario.period / LEAD)
-        start = self.now() + nanoseconds(tick * math.ceil(LEAD / tick))
-        self.create_timer(tick + 1e-9, self._publish_due_steps)
+        self._last_tick = self.now()
+        start = self._last_tick + nanoseconds(tick * math.ceil(LEAD / tick))
+        if self._timer:
+            self._timer.reset()
+        else:
+            self._timer = self.create_timer(tick + 1e-9, self._publish_due_steps)
         self._frames = simulate(self._scenario, self._steps, start=start)
         self._next = next(self._frames, None)
         self._start.publish(convert.to_header(start))
         self.get_logger().info(f"starting, with {self._scenario.simulation.noise} noise")
 
     def _publish_due_steps(self) -> None:
-        now = self.now()
+        last_tick, now = self._last_tick, self.now()
+        self._last_tick = now
+        if not 0 <= now - last_tick <= nanoseconds(max(LONGEST_LEAP, 1000 * self._scenario.period)):
+            self.warn("jump", "the clock jumped; the plant starts again")
+            self._begin()
+            return
         for _ in range(MOST_STEPS_PER_TICK):
             if self._next is None or self._next.stamp > now:
                 return

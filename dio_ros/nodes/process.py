@@ -12,6 +12,9 @@ from dio_ros.core.errors import InputError
 SUPERVISOR_VARIABLE = "DIO_ROS_SUPERVISOR"
 NODES = {
     "dio_agent": ("agent", "AgentNode"),
+    "dio_agents": ("group", "GroupNode"),
+    "dio_markers": ("marker_node", "MarkerNode"),
+    "dio_viewer": ("viewer", "ViewerNode"),
     "dio_start": ("start", "StartNode"),
     "plant_sim": ("plant_sim", "PlantSimNode"),
 }
@@ -47,8 +50,10 @@ def main(executable: str, arguments: list[str]) -> int:
         with ros_session(arguments) as spinner:
             module, name = NODES[executable]
             node_class = getattr(importlib.import_module(f"dio_ros.nodes.{module}"), name)
-            spinner.add_node(node_class(context=spinner.context))
-            while not stop.received and not _orphaned(parent):
+            node = node_class(context=spinner.context)
+            for each in node, *node.members:
+                spinner.add_node(each)
+            while not (stop.received or node.finished or _orphaned(parent)):
                 spinner.spin_once()
     except InputError as error:
         print(f"{executable or 'dio_ros.nodes'}: error: {error}", file=sys.stderr)

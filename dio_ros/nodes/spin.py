@@ -48,14 +48,18 @@ class Spinner:
         for timer in timers:
             wait_set.add_timer(timer.handle)
         wait_set.wait(LONGEST_WAIT)
-        ready = wait_set.get_ready_entities("subscription")
+        ready = set(wait_set.get_ready_entities("subscription"))
         for subscription in subscriptions:
             handle = subscription.handle
-            for _ in range(MOST_AT_ONCE if handle.pointer in ready else 0):
+            if handle.pointer not in ready:
+                continue
+            wants_info = hasattr(subscription, "wants_info")
+            for _ in range(MOST_AT_ONCE):
                 taken = handle.take_message(subscription.msg_type, subscription.raw)
                 if taken is None:
                     break
-                subscription.callback(taken[0])
+                subscription.callback(*(taken if wants_info else taken[:1]))
+        # Only timers may destroy subscriptions, since the loop above holds on to them.
         for timer in timers:
             if timer.handle.is_timer_ready():
                 timer.handle.call_timer()

@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+DIAGNOSTICS = "/diagnostics"
+MARKERS = "markers"
 INPUT = "plant/input"
 START = "plant/start"
 STATE = "plant/state"
+WITHOUT_X0 = "without_x0"  # the frame_id of a start at which `x0` may not have held
 
 STREAM = QoSProfile(depth=1000)  # reliable, and deep enough to ride out a stalled process
+LOSSY = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def measurement(agent: str) -> str:
     return f"{agent}/measurement"
+
+
+def of_stream(stream: str) -> str:
+    """Of an agent's samples, `input` or `truth`."""
+    return {"input": INPUT, "truth": STATE}.get(stream) or measurement(stream)
+
+
+def reset(agent: str) -> str:
+    return f"{agent}/reset"
 
 
 def exchange(agent: str) -> str:

@@ -1,0 +1,97 @@
+"""An agent's health, for `/diagnostics`."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from dio_ros.agent.agent import Agent
+from dio_ros.agent.messages import Estimate, Status
+from dio_ros.core.scenario import Scenario
+
+INTERVAL = 1.0  # seconds
+
+
+class Diagnostics:
+    """Rates and names are those since the last report; counts are totals."""
+
+    def __init__(self, scenario: Scenario, agent: Agent, node_name: str) -> None:
+        self._scenario, self._agent, self._node_name = scenario, agent, node_name
+        self.samples = 0
+        self._estimates = self._late = self._contradictions = 0
+        self._drops: Counter[str] = Counter()
+        self._last: Estimate | None = None
+        self._silent: set[str] = set()
+        self._suspects: set[str] = set()
+        self._warning = ""
+        self._broken = False
+        self._since = time.monotonic()
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() - self._since >= INTERVAL
+
+    def add_estimate(self, estimate: Estimate) -> None:
+        self._estimates += 1
+        self._last = estimate
+        if estimate.silent:
+            self._late += 1
+            self._silent.update(estimate.silent)
+        if estimate.suspects:
+            self._suspects.update(estimate.suspects)
+        if estimate.status is Status.INCONSISTENT:
+            self._contradictions += 1
+            self._broken = True
+
+    def add_warning(self, kind: str, text: str) -> None:
+        self._warning = text
+        if text.startswith(("dropped", "kept only")):
+            self._drops[kind] += 1
+
+    def report(self) -> DiagnosticStatus:
+        seconds, self._since = time.monotonic() - self._since, time.monotonic()
+        level, message = self._summary()
+        values = {
+            "status": self._last.status if self._last else "",
+            "step": self._agent.step,
+            "estimate rate (Hz)": f"{self._estimates / seconds:.3g}",
+            "expected rate (Hz)": f"{1 / self._scenario.period:.3g}",
+            "sample rate (Hz)": f"{self.samples / seconds:.3g}",
+            "steps with late rounds": self._late,
+            "late boxes": self._agent.late_boxes,
+            "silent neighbours": ", ".join(sorted(self._silent)),
+            "suspects": ", ".join(sorted(self._suspects)),
+            "contradictions": self._contradictions,
+            "rejected samples": sum(self._drops.values()) + self._agent.outliers,
+            "outliers": self._agent.outliers,
+            **{f"rejected: {kind}": count for kind, count in sorted(self._drops.items())},
+        }
+        widths = zip(self._scenario.plant.states, self._last.box.width) if self._last else ()
+        values |= {f"width of {state}": f"{width:.4g}" for state, width in widths}
+        self.samples = self._estimates = 0
+        self._silent, self._suspects, self._warning, self._broken = set(), set(), "", False
+        return DiagnosticStatus(
+            level=level,
+            name=f"{self._node_name}: estimator",
+            hardware_id=self._agent.name,
+            message=message,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
+    def _summary(self) -> tuple[bytes, str]:
+        if self._broken:
+            names = ", ".join(sorted(self._suspects))
+            return DiagnosticStatus.ERROR, f"the bounds were broken; suspects: {names}"
+        if self._last is None:
+            return DiagnosticStatus.WARN, self._warning or "no estimate yet"
+        if self._last.status is not Status.OK:
+            return DiagnosticStatus.WARN, "the box is not guaranteed again yet"
+        if self._silent:
+            return DiagnosticStatus.WARN, f"going on without {', '.join(sorted(self._silent))}"
+        if self._warning:
+            return DiagnosticStatus.WARN, self._warning
+        if not self._estimates and self._scenario.period < INTERVAL / 2:
+            return DiagnosticStatus.WARN, "no new estimate; is the clock paused?"
+        return DiagnosticStatus.OK, "the box is guaranteed"

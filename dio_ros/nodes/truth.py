@@ -1,0 +1,51 @@
+"""The truth of the last few seconds, at any stamp."""
+
+from __future__ import annotations
+
+import bisect
+
+import numpy as np
+
+from dio_ros.core.box import Array
+from dio_ros.core.scenario import Scenario
+from dio_ros.core.timeline import nanoseconds
+from dio_ros.nodes.feed import Datum
+
+_MOST_ROWS = 20_000
+
+
+class TruthTrack:
+    """A state that the truth lacks is NaN."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._size = scenario.plant.n
+        self._reach = nanoseconds(scenario.period) // 2
+        self._stamps: list[int] = []
+        self._states: list[Array] = []
+
+    @property
+    def newest(self) -> int | None:
+        return self._stamps[-1] if self._stamps else None
+
+    def add(self, datum: Datum) -> None:
+        if len(datum.values) != self._size or np.isinf(datum.values).any():
+            return
+        # What lies after an earlier stamp is from before a jump of the clock.
+        kept = bisect.bisect_left(self._stamps, datum.stamp)
+        dropped = _MOST_ROWS // 2 if kept >= _MOST_ROWS else 0
+        for rows in self._stamps, self._states:
+            del rows[kept:], rows[:dropped]
+        self._stamps.append(datum.stamp)
+        self._states.append(datum.values)
+
+    def at(self, stamp: int) -> Array | None:
+        """Interpolated, but not across a gap: some row must be within half a step."""
+        i = bisect.bisect_left(self._stamps, stamp)
+        if i < len(self._stamps) and self._stamps[i] == stamp:
+            return self._states[i]
+        if not 0 < i < len(self._stamps):
+            return None
+        before, after = stamp - self._stamps[i - 1], self._stamps[i] - stamp
+        if min(before, after) > self._reach:
+            return None
+        return (self._states[i - 1] * after + self._states[i] * before) / (before + after)
