@@ -22,6 +22,6 @@ zones:
   workbench: {keep: out, lower: [7.5, 5], upper: [10, 6.5]}
 simulation:  # round and round
   noise: sinusoid
-  x0: [6, 6.5, 1, 0]
+  x0: [6, 6.5, 1, 0.0025]
   w: {frequency: 0.4, phase: [180, 270]}
   v: {frequency: [13, 17, 19, 23, 29, 31]}

@@ -94,7 +94,8 @@ def _steering(scenario: Scenario, part: Array, parts: int) -> Steering | None:
     square[: plant.n] = part
     A, B = np.hsplit(np.linalg.matrix_power(square, parts)[: plant.n], [plant.n])
     pushes = Box.from_ends(np.append(plant.u.ends, plant.w.ends))
-    return Steering(A, B, pushes, plant.limits, plant.start)
+    planned = scenario.simulation.w is not None and scenario.simulation.noise == "sinusoid"
+    return Steering(A, B, pushes, plant.limits, plant.start, patient=planned)
 
 
 def _check(scenario: Scenario, x: Array, step: int) -> None:

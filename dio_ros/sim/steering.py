@@ -9,19 +9,25 @@ from dio_ros.core.box import Array, Box
 from dio_ros.sim.noise import finite_part
 
 _MOST_MOVE = 1 - 1e-6  # from the middle of a box towards its edge
+_LONGEST_RETURN = 200  # steps
+_LEEWAY = 0.95  # of the way to a limit; a continuous plant goes a little further between steps
 
 
 class Steering:
     """A regulator takes over at the edge of an ellipsoid that it can hold, inside the limits.
 
-    The plant is `x+ = A x + B push`, with `push` in its box.
+    The plant is `x+ = A x + B push`, with `push` in its box. A `patient` regulator lets the
+    state leave the ellipsoid for as long as it could bring it back.
     """
 
-    def __init__(self, A: Array, B: Array, pushes: Box, limits: Box, start: Box) -> None:
+    def __init__(
+        self, A: Array, B: Array, pushes: Box, limits: Box, start: Box, *, patient: bool = False
+    ) -> None:
+        self._look_ahead = _LONGEST_RETURN if patient else 1
         self._A, self._B = A, B
         self._lower, self._upper = finite_part(pushes)
         self._rest, strength = (self._lower + self._upper) / 2, (self._upper - self._lower) / 2
-        limited = np.isfinite(limits.lower) | np.isfinite(limits.upper)
+        self._limited = limited = np.isfinite(limits.lower) | np.isfinite(limits.upper)
         lower, upper = finite_part(start)
         lower, upper = 2 * lower - upper - 1, 2 * upper - lower + 1  # for a side without a limit
         lower = np.where(np.isfinite(limits.lower), limits.lower, lower)
@@ -55,8 +61,16 @@ class Steering:
 
     def override(self, x: Array, push: Array) -> Array | None:
         """The signals to use in place of `push`, or None if that is safe."""
-        if self._is_safe(self._A @ x + self._B @ push):
-            return None
+        ahead = self._A @ x + self._B @ push
+        for _ in range(self._look_ahead):
+            if self._is_safe(ahead):
+                return None
+            if (abs(ahead - self._centre) > _LEEWAY * self._unit)[self._limited].any():
+                break
+            ahead = self._A @ ahead + self._B @ self._regulated(ahead)
+        return self._regulated(x)
+
+    def _regulated(self, x: Array) -> Array:
         wanted = self._rest - self._K @ ((x - self._centre) / self._unit)
         return np.asarray(np.clip(wanted, self._lower, self._upper))
 
