@@ -2,8 +2,11 @@
 
 from setuptools import find_packages, setup
 
+# Not dio_ros.msg, which would hide the generated messages of a colcon workspace.
+DATA = {"dio_ros.config": "config", "dio_ros.definitions": "msg"}
+
 setup(
-    packages=[*find_packages(include=["dio_ros", "dio_ros.*"]), "dio_ros.config"],
-    package_dir={"dio_ros.config": "config"},
-    package_data={"dio_ros": ["py.typed"], "dio_ros.config": ["*"]},
+    packages=[*find_packages(include=["dio_ros", "dio_ros.*"]), *DATA],
+    package_dir=DATA,
+    package_data={"dio_ros": ["py.typed"], **{name: ["*"] for name in DATA}},
 )

@@ -24,6 +24,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
+def bar(done: int, total: int) -> str:
+    share = min(done / max(total, 1), 1)
+    return f"[{'#' * int(20 * share):.<20}] {int(100 * share):3}%"
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], limit: int = 100) -> str:
     """Right-aligned columns. Those that pass `limit` go below, under the first column again."""
     lines = [header, *rows]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dio_ros.agent.messages import Estimate, Status
+from dio_ros.cli.marks import Marks
 from dio_ros.core.box import Array
 from dio_ros.core.scenario import Scenario
 
@@ -21,6 +22,7 @@ class Tally:
     checked: int = 0  # `ok` boxes in steps with a known truth
     misses: int = 0
     late: int = 0  # steps in which a neighbour missed a round
+    outliers: int | None = None  # samples shown to be such, where that was counted
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Row:
     lower: Array
     upper: Array
     truth: Array
+    ok: Array
 
 
 class History:
@@ -41,6 +44,7 @@ class History:
         self.steps = self.last_step = 0
         self.tallies = {name: Tally() for name in scenario.agents}
         self.rows: list[Row] = []
+        self.marks = Marks()
         self._shape = (len(scenario.agents), scenario.plant.n)
         room = _KEPT_NUMBERS // (2 * len(scenario.agents) * scenario.plant.n)
         self._capacity = max(min(room, _MOST_KEPT_STEPS) // 2 * 2, 50)
@@ -60,15 +64,26 @@ class History:
         self.add_row(next(iter(estimates.values())).step, estimates, truth)
 
     def count(self, estimate: Estimate, truth: Array | None) -> None:
+        """The truth is NaN for the states that it lacks."""
         tally = self.tallies[estimate.agent]
         tally.statuses[estimate.status] += 1
         tally.late += bool(estimate.silent)
-        if truth is not None and estimate.status is Status.OK:
+        if estimate.silent:
+            self.marks.add("late", estimate.step)
+        if estimate.status is not Status.OK:
+            self.marks.add(str(estimate.status), estimate.step)
+        elif truth is not None:
             tally.checked += 1
-            tally.misses += not estimate.box.contains(truth)
+            if np.count_nonzero((truth < estimate.lower) | (truth > estimate.upper)):
+                tally.misses += 1
+                self.marks.add("miss", estimate.step)
 
     def add_row(self, step: int, estimates: dict[str, Estimate], truth: Array | None) -> None:
         """For estimates that are counted already."""
+        if len(estimates) < len(self.tallies):
+            self.marks.add("no estimate", step)
+        if self.steps and step > self.last_step + 1:
+            self.marks.add("no estimate", self.last_step + 1, step - 1)
         if self.steps % self._stride == 0:
             self._keep(step, estimates, truth)
         self.steps += 1
@@ -93,4 +108,5 @@ class History:
             if name in estimates:
                 lower[i], upper[i] = estimates[name].lower, estimates[name].upper
         known = np.full(self._shape[1], np.nan) if truth is None else truth
-        self.rows.append(Row(step * self.scenario.period, lower, upper, known))
+        ok = [name in estimates and estimates[name].status is Status.OK for name in self.tallies]
+        self.rows.append(Row(step * self.scenario.period, lower, upper, known, np.array(ok)))

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import FrameType
 
 from dio_ros import __version__
-from dio_ros.cli import fault_options
+from dio_ros.cli import fault_options, stretch
 from dio_ros.cli.console import warn
 from dio_ros.core.errors import InputError
 
@@ -66,9 +66,43 @@ def _duration(text: str) -> float:
     raise argparse.ArgumentTypeError(f"'{text}' is not a positive number of seconds")
 
 
+def _amount(text: str) -> float:
+    try:
+        if 0 <= (value := float(text.removesuffix("%"))) < 1e12:
+            return value / 100 if text.endswith("%") else value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0 up")
+
+
+def _margin(text: str) -> float:
+    if (share := _amount(text)) >= 5 and not text.endswith("%"):
+        raise argparse.ArgumentTypeError(f"'{text}' would be {100 * share:g}%; write {text}%")
+    return share
+
+
+def _log_options() -> argparse.ArgumentParser:
+    log = argparse.ArgumentParser(add_help=False)
+    log.add_argument(
+        "log",
+        type=Path,
+        metavar="LOG",
+        help="a folder with <agent>.csv files, a ROS 2 bag, or a .db3, .mcap or .bag file",
+    )
+    log.add_argument(
+        "--stamps",
+        choices=("header", "bag"),
+        help="the times of a bag's messages; default: their headers, if these are on one clock",
+    )
+    log.add_argument("--namespace", help="that of relative topics in a bag; default: the only one")
+    stretch.add_options(log)
+    return log
+
+
 def _parser() -> argparse.ArgumentParser:
-    common = argparse.ArgumentParser(add_help=False)
-    common.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped name like ring6")
+    named = argparse.ArgumentParser(add_help=False)
+    named.add_argument("scenario", metavar="SCENARIO", help="a file, or a shipped name like ring6")
+    common = argparse.ArgumentParser(add_help=False, parents=[named])
     common.add_argument("--method", help="override the scenario's method: tight or paper")
     common.add_argument("--rounds", metavar="D", help="override its rounds: a number, or auto")
     results = argparse.ArgumentParser(add_help=False)
@@ -104,8 +138,28 @@ def _parser() -> argparse.ArgumentParser:
     simulate.formatter_class = argparse.RawDescriptionHelpFormatter
     simulate.epilog = f"{fault_options.HELP}\n{EXIT_STATUS}"
 
-    replay = command("replay", "run all agents on a recording", results)
-    replay.add_argument("log", type=Path, metavar="LOG", help="a folder with <agent>.csv files")
+    replay = command("replay", "run all agents on a recording", _log_options(), results)
+    replay.add_argument(
+        "--out-bag", type=Path, metavar="PATH", help="write a ROS 2 bag: a folder, or an .mcap file"
+    )
+
+    text = "propose v, w and outliers from a recording with truth"
+    calibrate = commands.add_parser(
+        "calibrate", help=text, description=text, parents=[named, _log_options()]
+    )
+    calibrate.add_argument(
+        "--margin",
+        type=_margin,
+        default=0.25,
+        metavar="M",
+        help="how much wider than seen each interval is, like 0.5 or 50%%; default: 25%%",
+    )
+    calibrate.add_argument(
+        "--truth-noise",
+        type=_amount,
+        metavar="E",
+        help="how far the truth may be off; default: its own scatter",
+    )
 
     run = command("run", "start the ROS 2 nodes as processes, and watch them", results, simulated)
     run.add_argument("--duration", type=_duration, metavar="S", help="default: until Ctrl-C")

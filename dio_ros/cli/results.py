@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 import numpy as np
 
 from dio_ros.agent.messages import Estimate, Notice, Status
-from dio_ros.cli.console import Progress, plural, table, warn, width_text
+from dio_ros.cli.console import Progress, bar, plural, table, warn, width_text
 from dio_ros.cli.designing import unbounded_states
 from dio_ros.cli.fault_history import record
 from dio_ros.cli.history import History
@@ -25,6 +26,11 @@ from dio_ros.sim.faulty_network import FaultyNetwork
 from dio_ros.sim.network import Network
 
 
+class _CountingNetwork(Network):
+    def outliers(self, name: str) -> int:
+        return self._agents[name].outliers
+
+
 class Results:
     """Opens its files at once, so that a bad path fails before the run and not after it."""
 
@@ -35,11 +41,12 @@ class Results:
         self._other: History | None = None
         self._files = [str(path) for path in (options.out, options.plot) if path]
         self._plot = PlotFile(options.plot, outputs) if options.plot else None
-        self._writer = None
+        self._writers: list[Callable[[Estimate], None]] = []
         self._warned: set[tuple[str, str]] = set()
         self._advice = "Check w, v and x0."
         if options.out:
-            self._writer = EstimateWriter(design.scenario.plant.states, outputs.open(options.out))
+            writer = EstimateWriter(design.scenario.plant.states, outputs.open(options.out))
+            self._writers.append(writer.write)
         if not design.stable:
             name, states = next(iter(unbounded_states(design).items()))
             warn(
@@ -47,18 +54,28 @@ class Results:
                 "The boxes stay correct but may grow; see `dio design`"
             )
 
+    def also_write(self, path: Path, write: Callable[[Estimate], None]) -> None:
+        self._files.append(str(path))
+        self._writers.append(write)
+
     def add(self, estimates: dict[str, Estimate], truth: Array | None) -> None:
         self.history.add(estimates, truth)
-        if self._writer:
+        for write in self._writers:
             for estimate in estimates.values():
-                self._writer.write(estimate)
+                write(estimate)
 
     def run_in_process(self, frames: Iterable[Frame], steps: int, start: int = 0) -> None:
-        network = Network(self.design, start=start, on_notice=self._on_notice)
+        network = _CountingNetwork(self.design, start=start, on_notice=self._on_notice)
+        history, sensors = self.history, self.design.scenario.sensors
         with Progress() as progress:
             for frame in frames:
                 self.add(network.feed(frame), frame.truth)
-                progress.show(lambda: f"step {self.history.steps:,} of {steps:,}")
+                history.marks.hear([n for n, rows in frame.samples.items() if rows], frame.step)
+                progress.show(lambda: _progress(history.steps, steps))
+        history.marks.hear(sensors, history.steps)
+        for name, sensor in sensors.items():
+            if sensor.outliers:
+                history.tallies[name].outliers = network.outliers(name)
 
     def compare(self, frames: Iterable[Frame], steps: int, start: int = 0) -> None:
         """If asked, runs the other method on the same data."""
@@ -71,14 +88,14 @@ class Results:
         with Progress() as progress:
             for frame in frames:
                 other.add(network.feed(frame), frame.truth)
-                progress.show(lambda: f"method {method}: step {other.steps:,} of {steps:,}")
+                progress.show(lambda: f"{_progress(other.steps, steps)}, method {method}")
 
     def run_with_faults(self, faults: Faults, steps: int) -> None:
         """If asked, it also runs the other method under the same faults."""
         network = FaultyNetwork(self.design, faults, steps, on_notice=self._on_notice)
         for estimate in record(network, steps, self.history):
-            if self._writer:
-                self._writer.write(estimate)
+            for write in self._writers:
+                write(estimate)
         if faults.break_bounds(self.design.scenario):
             self._advice = "The faults go beyond what the scenario declares."
         if self._compare:
@@ -88,7 +105,9 @@ class Results:
 
     def save_plot(self) -> None:
         if self._plot:
-            self._plot.save(self.history, self._title(), self._other)
+            name = Path(self.design.scenario.origin).name
+            title = f"{name}: " * bool(name) + f"{self._title()}\n{self._finding()}"
+            self._plot.save(self.history, title, self._other)
 
     def report(self) -> int:
         """Prints the summary, and returns the exit status."""
@@ -107,15 +126,23 @@ class Results:
             ]
             for name, tally in history.tallies.items()
         ]
+        outliers = [
+            f"{tally.outliers:,} of {name}"
+            for name, tally in history.tallies.items()
+            if tally.outliers is not None
+        ]
         print(self._title(), end="\n\n")
         print(
             "Median width\n" + table(["agent", *history.scenario.plant.states], widths), end="\n\n"
         )
         print("Steps\n" + table(["agent", *map(str, Status), "late", "misses"], counts), end="\n\n")
-        print(self._verdict())
+        if outliers:
+            print(f"Samples shown to be outliers: {', '.join(outliers)}.")
+        broken = bool(history.misses or history.contradictions)
+        print(self._finding() + f" {self._advice}" * broken)
         if self._files:
             print("Wrote " + " and ".join(self._files))
-        return 1 if history.misses or history.contradictions else 0
+        return int(broken)
 
     def _on_notice(self, agent: str, notice: Notice) -> None:
         if (agent, notice.kind) not in self._warned:
@@ -133,13 +160,21 @@ class Results:
             f"method {scenario.method}, {plural(self.design.rounds, 'round')} a step"
         )
 
-    def _verdict(self) -> str:
+    def _finding(self) -> str:
         history = self.history
         checked = sum(tally.checked for tally in history.tallies.values())
         if history.misses or history.contradictions:
             missed = f", and the truth was outside {history.misses:,} ok boxes" * bool(checked)
             found = plural(history.contradictions, "contradiction")
-            return f"The data broke the bounds: {found}{missed}. {self._advice}"
+            return f"The data broke the bounds: {found}{missed}."
         if not checked:
             return "The data fits the bounds. There is no truth to check the boxes against."
-        return f"No misses: the truth was inside all {checked:,} boxes that it was checked against."
+        text = f"No misses: the truth was inside all {checked:,} boxes that it was checked against."
+        lacking = np.isnan([row.truth for row in history.rows]).all(axis=0)
+        if lacking.any() and not lacking.all():
+            text += f" It lacks {', '.join(np.array(history.scenario.plant.states)[lacking])}."
+        return text
+
+
+def _progress(done: int, steps: int) -> str:
+    return f"{bar(done, steps)} step {done:,} of {steps:,}"

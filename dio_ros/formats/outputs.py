@@ -79,12 +79,44 @@ class OutputFile:
                 self._draft.unlink(missing_ok=True)
 
 
+class OutputDraft:
+    """A file or folder that a library writes at `path`, in a hidden folder beside the target."""
+
+    def __init__(self, path: Path, inside: Path | None) -> None:
+        self._name, self._target = path, Path(os.path.realpath(path))
+        self._folder = self._target.parent / f".dio-{secrets.token_hex(6)}.part"
+        self.path = self._folder / "new" / (inside or self._target.name)
+        with _writing(path):
+            self._folder.mkdir()
+
+    def flush(self, *, to_disk: bool = False) -> None:
+        with _writing(self._name):
+            for path in self._folder.rglob("*") if to_disk else ():
+                if path.is_file():
+                    with path.open("ab") as file:
+                        os.fsync(file.fileno())
+
+    def commit(self) -> None:
+        old = self._folder / "old"
+        with _writing(self._name):
+            try:
+                if self._target.is_dir():  # no rename replaces a folder that has files
+                    self._target.rename(old)
+                self.path.replace(self._target)
+            finally:
+                if old.exists() and not self._target.exists():
+                    old.rename(self._target)
+
+    def close(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
 class Outputs:
     """The outputs of one run, as a context manager. None may replace one of its `inputs`."""
 
     def __init__(self, inputs: Iterable[Path] = ()) -> None:
         self._taken = {os.path.realpath(path) for path in inputs}
-        self._files: list[OutputFile] = []
+        self._files: list[OutputFile | OutputDraft] = []
         self._new_folders: list[Path] = []
 
     def make_folder(self, folder: Path) -> None:
@@ -93,11 +125,22 @@ class Outputs:
             folder.mkdir(parents=True, exist_ok=True)
 
     def open(self, path: Path) -> OutputFile:
+        self._take(path)
+        self._files.append(file := OutputFile(path))
+        return file
+
+    def draft(self, path: Path, inside: Path | None = None) -> Path:
+        """Where to write what becomes `path`. `inside` is how that place must end."""
+        if any(Path(os.path.realpath(path)) in Path(other).parents for other in self._taken):
+            raise InputError(f"{path}: this run uses a file in there; choose another name")
+        self._take(path)
+        self._files.append(draft := OutputDraft(path, inside))
+        return draft.path
+
+    def _take(self, path: Path) -> None:
         if os.path.realpath(path) in self._taken:
             raise InputError(f"{path}: this run already uses that file; choose another name")
         self._taken.add(os.path.realpath(path))
-        self._files.append(OutputFile(path))
-        return self._files[-1]
 
     def __enter__(self) -> Outputs:
         return self

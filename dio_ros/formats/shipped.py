@@ -1,4 +1,4 @@
-"""The scenarios that come with the package."""
+"""The scenarios and message definitions that come with the package."""
 
 from __future__ import annotations
 
@@ -13,6 +13,16 @@ def shipped_scenarios() -> dict[str, Path]:
     installed, checkout = package / "config", package.parent / "config"
     folder = installed if installed.is_dir() else checkout
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def message_definitions() -> dict[str, str]:
+    """The text of each file in msg/, by type: from pip's copy, the checkout, or colcon's."""
+    package = Path(__file__).resolve().parents[1]
+    shares = [prefix / "share" / "dio_ros" / "msg" for prefix in package.parents]
+    for folder in (package / "definitions", package.parent / "msg", *shares):
+        if files := sorted(folder.glob("*.msg")):
+            return {f"dio_ros/msg/{file.stem}": file.read_text(encoding="utf-8") for file in files}
+    raise InputError(f"{package}: its message definitions are missing; install it again")
 
 
 def find_scenario(scenario: str | Path) -> Path:

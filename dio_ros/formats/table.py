@@ -7,7 +7,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from dio_ros.core.box import Array
 from dio_ros.core.errors import InputError
+from dio_ros.formats.frame import Stamped
 from dio_ros.formats.text import read_text
 
 MAX_MEBIBYTES = 512
@@ -43,17 +44,33 @@ class Table:
     values: Array
     span: tuple[int, ...]
 
+    @property
+    def place(self) -> str:
+        return str(self.path)
 
-def read_table(path: Path, size: int, names: Sequence[str] = ()) -> Table:
-    """Reads `t` and `size` more columns. A header that uses `names` decides their order."""
+    def __iter__(self) -> Iterator[Stamped]:
+        return zip(map(int, self.stamps), self.values)
+
+
+def read_table(path: Path, size: int, names: Sequence[str] = (), *, partial: bool = False) -> Table:
+    """Reads `t` and `size` more columns. A header that uses `names` decides their order.
+
+    With `partial`, a header may have only some of the names. The others' values are NaN.
+    """
     lines = read_text(path, MAX_MEBIBYTES).split("\n")
     first, delimiter, header = _find_header(path, lines, size)
-    columns = _columns(f"{path}:{first + 1}", header, size, names)
+    kept = _named(header, names) if partial else []
+    columns = _columns(f"{path}:{first + 1}", header, len(kept) or size, kept or names)
     parser = _RowParser(path, header, columns, delimiter)
     for line, cells in _rows(path, lines, first, delimiter):
         if cells != header:  # joined files repeat it
             parser.add(line, cells)
-    return parser.table()
+    table = parser.table()
+    if not kept:
+        return table
+    values = np.full((len(table.values), size), np.nan)
+    values[:, [names.index(name) for name in kept]] = table.values
+    return replace(table, values=values)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -114,20 +131,32 @@ def _fits(cells: list[str], header: list[str]) -> bool:
     return len(cells) == len(header) and bool(_NUMBER.fullmatch(cells[_time_column(header) or 0]))
 
 
-def _columns(where: str, header: list[str], size: int, names: Sequence[str]) -> list[int]:
-    """Where the time and each value are."""
+def _labels(header: list[str], names: Sequence[str]) -> tuple[int, list[int], list[str]]:
+    """The time's column, the other columns, and their names without units."""
     time = _time_column(header) or 0
     others = [i for i, name in enumerate(header) if i != time and (name or i > time)]
     labels = [_UNIT.sub("", header[i]).strip() for i in others]
     if len({name.lower() for name in names}) == len(names):
         by_lower_case = {name.lower(): name for name in names}
         labels = [by_lower_case.get(label.lower(), label) for label in labels]
+    return time, others, labels
+
+
+def _named(header: list[str], names: Sequence[str]) -> list[str]:
+    """The names in a header, if it has no other column, which could be a misspelt one."""
+    labels = _labels(header, names)[2]
+    return labels if len(set(labels) & set(names)) == len(labels) else []
+
+
+def _columns(where: str, header: list[str], size: int, names: Sequence[str]) -> list[int]:
+    """Where the time and each value are."""
+    time, others, labels = _labels(header, names)
     if names and all(labels.count(name) == 1 for name in names):
         return [time, *(others[labels.index(name)] for name in names)]
     if len(others) != size:
         raise InputError(
             f"{where}: the header has {len(others) + 1} columns, but the scenario needs t and "
-            f"{size} more"
+            f"{size} more" + (f", named {', '.join(names)}" if names else "")
         )
     if any(label in names and label != name for label, name in zip(labels, names)):
         raise InputError(f"{where}: the columns must be {', '.join(names)}")

@@ -1,0 +1,106 @@
+"""`dio calibrate`. All that it prints is YAML."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import yaml
+
+from dio_ros.cli.calibration.proposal import Proposal, propose
+from dio_ros.cli.console import Progress, bar, plural
+from dio_ros.cli.recording import open_log
+from dio_ros.core.box import Box
+from dio_ros.core.scenario import Scenario
+from dio_ros.formats.scenario_file import load_scenario
+
+NOT_A_PROOF = (
+    "Bounds seen in the past are not a proof. The guarantee holds only while the plant and the "
+    "sensors keep to them, and another day, place or manoeuvre may not. Widen them by what you "
+    "know, and try them with `dio replay` on a recording that they were not taken from."
+)
+
+
+def run(options: argparse.Namespace) -> int:
+    scenario = load_scenario(options.scenario)
+    log, first = open_log(scenario, options)
+    with Progress() as progress:
+        proposal = propose(
+            scenario,
+            log,
+            options.margin,
+            options.truth_noise,
+            lambda done, total: progress.show(lambda: f"{bar(done, total)} fitting w"),
+        )
+    span = f"{first * scenario.period:g} s to {(first + len(log)) * scenario.period:g} s"
+    title = (
+        f"Proposed from {span} of {log.path}. Each interval is {100 * options.margin:g}% wider "
+        "than what was seen (--margin). Put these keys in place of the scenario's."
+    )
+    print("\n".join(_lines(scenario, proposal, title)))
+    return 0
+
+
+def _lines(scenario: Scenario, proposal: Proposal, title: str) -> Iterator[str]:
+    plant = scenario.plant
+    yield from _comment(title)
+    yield "#"
+    yield from _comment(NOT_A_PROOF)
+    noise = [f"{by:.2g} in {name}" for name, by in zip(plant.states, proposal.truth_noise) if by]
+    if noise:
+        yield "#"
+        yield from _comment(
+            f"The truth is taken to be off by up to {', '.join(noise)} (--truth-noise). "
+            "Each v covers that, and w does not follow it."
+        )
+    if proposal.cautions:
+        yield "#"
+    for caution in proposal.cautions:
+        yield from _comment(f"Caution: {caution}")
+    if proposal.w:
+        yield "plant:"
+        if proposal.w.visible.all():
+            yield f"  # seen: {_bound(proposal.w.seen)}"
+        yield f"  w: {_bound(proposal.disturbance(plant.w))}"
+    if proposal.v:
+        yield "agents:"
+    for name, fit in proposal.v.items():
+        # Unquoted, a name like `on` would not be text to every reader.
+        yield f"  {name if yaml.safe_load(name) == name else json.dumps(name)}:"
+        yield f"    # seen in {plural(fit.samples - fit.far, 'sample')}: {_bound(fit.seen)}"
+        yield f"    v: {_bound(proposal.widened(fit.seen))}"
+        if fit.outliers:
+            whole = _bound(proposal.widened(fit.whole))
+            yield f"    # {fit.far:,} more lay far off. Without outliers, v would be {whole}"
+            yield f"    outliers: {{count: {fit.outliers.count}, window: {fit.outliers.window}}}"
+        elif present := scenario.sensors[name].outliers:
+            yield "    # v covers all samples; keep your outliers if you expect some"
+            yield f"    outliers: {{count: 0, window: {present.window}}}"
+
+
+def _comment(text: str) -> list[str]:
+    lines = textwrap.wrap(text, 98, break_long_words=False, break_on_hyphens=False)
+    return [f"# {line}" for line in lines]
+
+
+def _bound(box: Box) -> str:
+    def listed(values: Iterable[float], outwards: Callable[[float], int]) -> str:
+        return ", ".join(_number(value, width, outwards) for value, width in zip(values, box.width))
+
+    return f"{{lower: [{listed(box.lower, math.floor)}], upper: [{listed(box.upper, math.ceil)}]}}"
+
+
+def _number(value: float, width: float, outwards: Callable[[float], int]) -> str:
+    """To three digits of the width, in a form that any YAML reader takes for a number."""
+    if math.isinf(value):
+        return "-.inf" if value < 0 else ".inf"
+    if 1e-200 < (scale := max(width, 1e-12 * abs(value))) < math.inf:
+        digits = 2 - math.floor(math.log10(scale))
+        value = float(f"{outwards(value * 10.0**digits)}e{-digits}")
+    if value and not 1e-6 < abs(value) < 1e12:
+        return np.format_float_scientific(value, trim="0")
+    return np.format_float_positional(value + 0.0, trim="-")

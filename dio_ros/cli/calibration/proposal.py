@@ -1,0 +1,162 @@
+"""Proposes a scenario's bounds from a recording with truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dio_ros.cli.calibration.disturbance import DisturbanceFit, SolverError, fit_disturbance
+from dio_ros.cli.calibration.noise import NoiseFit, fit_noise
+from dio_ros.cli.calibration.track import Track
+from dio_ros.core.box import Array, Box
+from dio_ros.core.errors import InputError
+from dio_ros.core.scenario import Scenario
+from dio_ros.core.timeline import SECOND
+from dio_ros.formats.log import Log
+
+LEAST_SAMPLES = 3
+_FEW_SAMPLES = 100
+
+
+@dataclass
+class Proposal:
+    """What was seen, without the margin. `cautions` are for the user to act on."""
+
+    margin: float
+    truth_noise: Array
+    w: DisturbanceFit | None = None
+    v: dict[str, NoiseFit] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+
+    def widened(self, box: Box) -> Box:
+        extra = self.margin * box.width / 2
+        return Box(box.lower - extra, box.upper + extra)
+
+    def disturbance(self, present: Box) -> Box:
+        """A plant that was pushed both ways can be pushed as hard either way."""
+        assert self.w
+        lower, upper = self.w.seen.lower, self.w.seen.upper
+        both, radius = (lower <= 0) & (upper >= 0), np.maximum(-lower, upper)
+        box = self.widened(Box(np.where(both, -radius, lower), np.where(both, radius, upper)))
+        return Box.from_ends(np.where(self.w.visible.repeat(2), box.ends, present.ends))
+
+
+def propose(
+    scenario: Scenario,
+    log: Log,
+    margin: float,
+    truth_noise: float | None = None,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Proposal:
+    """The scenario's own `v`, `w` and `outliers` play no part. Raises `InputError`."""
+    plant = scenario.plant
+    stamps, values = _arrays(log, "truth", plant.n)
+    if len(set(stamps.tolist())) < LEAST_SAMPLES:
+        raise InputError(
+            f"{log.path}: calibration needs at least {LEAST_SAMPLES} rows of truth, and found "
+            f"{len(stamps)}; add truth.csv, or plant.truth for a bag"
+        )
+    track = Track(plant, scenario.period, (stamps - log.start) / SECOND, values, truth_noise)
+    proposal = Proposal(margin, track.noise)
+    _check_states(scenario, track, proposal, from_start=bool(stamps[0] == log.start))
+    _fit_w(scenario, log, track, proposal, on_progress)
+    doubt = track.noise + (proposal.w.misfit if proposal.w else 0)
+    for name in scenario.sensors:
+        _fit_v(scenario, name, log, track, doubt, proposal)
+    if not proposal.w and not proposal.v:
+        raise InputError(f"{log.path}: nothing can be proposed. {' '.join(proposal.cautions)}")
+    return proposal
+
+
+def _arrays(log: Log, name: str, size: int) -> tuple[Array, Array]:
+    rows = list(log.rows(name))
+    values = np.array([row for _, row in rows], float).reshape(len(rows), size)
+    return np.array([stamp for stamp, _ in rows], np.int64), values
+
+
+def _nearest_steps(scenario: Scenario, log: Log, stamps: Array) -> Array:
+    return np.array(list(map(scenario.timeline(log.start).nearest_step, stamps.tolist())), int)
+
+
+def _check_states(scenario: Scenario, track: Track, to: Proposal, *, from_start: bool) -> None:
+    plant = scenario.plant
+    for s in np.flatnonzero(track.known):
+        low, high = track.values[:, s].min(), track.values[:, s].max()
+        if low < plant.limits.lower[s] or high > plant.limits.upper[s]:
+            span = f"{plant.states[s]} runs from {low:.4g} to {high:.4g}"
+            to.cautions.append(f"The truth leaves plant.limits: {span}.")
+        if from_start and not plant.x0.lower[s] <= track.values[0, s] <= plant.x0.upper[s]:
+            start = f"{plant.states[s]} = {track.values[0, s]:.4g}"
+            to.cautions.append(f"The truth starts outside plant.x0, at {start}.")
+
+
+def _fit_w(
+    scenario: Scenario,
+    log: Log,
+    track: Track,
+    to: Proposal,
+    on_progress: Callable[[int, int], None],
+) -> None:
+    plant, period = scenario.plant, scenario.period
+    truth = track.at(np.arange(len(log)) * period)
+    own = np.zeros(len(log), bool)  # as in a replay, a step needs a row of its own
+    own[np.floor(track.times / period + 0.5).astype(int).clip(0, len(log) - 1)] = True
+    truth[~own] = truth[:, ~track.known] = np.nan
+    stamps, u = _arrays(log, "input", plant.inputs)
+    steps = _nearest_steps(scenario, log, stamps)
+    lower, upper = np.tile(plant.u.lower, (len(log), 1)), np.tile(plant.u.upper, (len(log), 1))
+    lower[steps], upper[steps] = np.inf, -np.inf
+    np.minimum.at(lower, steps, u)
+    np.maximum.at(upper, steps, u)
+    if plant.inputs and (missing := len(set(range(len(log) - 1)) - set(steps.tolist()))):
+        to.cautions.append(
+            f"{missing:,} steps have no input. There plant.u explains what it can, and w the rest."
+        )
+    try:
+        fit = fit_disturbance(plant, period, truth, track.noise, (lower, upper), on_progress)
+    except SolverError:
+        to.cautions.append("No w is proposed: the numbers are scaled too badly to solve for it.")
+        return
+    if not fit.visible.any():
+        to.cautions.append("No w is proposed: the truth does not show it.")
+        return
+    to.w = fit
+    if hidden := ", ".join(str(i + 1) for i in np.flatnonzero(~fit.visible)):
+        to.cautions.append(f"The truth does not show entry {hidden} of w, which is left as it is.")
+    if fit.misfit.any():
+        off = [f"{name} by {by / 2:.3g}" for name, by in zip(plant.states, fit.misfit) if by]
+        to.cautions.append(
+            f"With no w does the model follow the truth: it misses {', '.join(off)}. Unless that "
+            "is the truth's noise, check A, or let B reach more states."
+        )
+
+
+def _fit_v(
+    scenario: Scenario, name: str, log: Log, track: Track, doubt: Array, to: Proposal
+) -> None:
+    sensor, states = scenario.sensors[name], np.array(scenario.plant.states)
+    used = sensor.C.any(axis=0)
+    if lacking := ", ".join(states[used & ~track.known & ~track.derived]):
+        to.cautions.append(f"No v is proposed for {name}: the truth lacks {lacking}.")
+        return
+    stamps, y = _arrays(log, name, sensor.m)
+    if scenario.plant.continuous:
+        x = track.at((stamps - log.start) / SECOND)
+    else:  # a replay takes the sample for one of its nearest step
+        x = track.at(_nearest_steps(scenario, log, stamps) * scenario.period)
+    covered = ~np.isnan(x[:, used]).any(axis=1)
+    if (count := int(covered.sum())) < LEAST_SAMPLES:
+        to.cautions.append(f"No v is proposed for {name}: {count} of its samples have a truth.")
+        return
+    to.v[name] = fit = fit_noise(sensor, y[covered], x[covered], doubt, to.margin)
+    if count < _FEW_SAMPLES:
+        to.cautions.append(f"Only {count} samples of {name} have a truth; expect larger errors.")
+    if derived := ", ".join(states[used & track.derived]):
+        to.cautions.append(f"{name} is compared with a slope of the truth, which lacks {derived}.")
+    if fit.unexplained:
+        to.cautions.append(
+            f"No v explains {name}: its errors leave the range of D by {fit.unexplained:.3g}. "
+            "Leave D out, or give it more columns."
+        )

@@ -1,0 +1,127 @@
+"""The top view: anchors, zones, the truth's path and some boxes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dio_ros.cli.history import History
+from dio_ros.cli.plot_time import BOX, MISS, Series, truth_rows
+from dio_ros.core.box import Array
+from dio_ros.core.model import RangeSensor
+from dio_ros.core.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BOXES = 16
+_MOST_NAMES = 16
+
+
+def plane_of(scenario: Scenario) -> list[int]:
+    """The two states that span the view, or none."""
+    plant = scenario.plant
+    ranges = [s.states.tolist() for s in scenario.sensors.values() if isinstance(s, RangeSensor)]
+    named = [plant.states.index(name) for name in "xy" if name in plant.states]
+    options = [plant.indices(plant.position), *ranges, named]
+    return next((states[:2] for states in options if len(states) > 1), [])
+
+
+def draw(axes: Axes, history: History, plane: list[int]) -> None:
+    scenario, series = history.scenario, Series(history)
+    widths = np.nan_to_num(history.median_widths()[:, plane], nan=np.inf, posinf=np.inf)
+    agent = (
+        int(widths.max(axis=1).argmax())
+        if np.isfinite(widths).all()
+        else int(widths.max(axis=1).argmin())
+    )
+    lower, upper = series.lower[:, agent][:, plane], series.upper[:, agent][:, plane]
+    usable = series.ok[:, agent] & (abs(np.hstack([lower, upper])) < 1e140).all(axis=1)
+    truth = series.truth[:, plane]
+    known = ~np.isnan(truth).any(axis=1)
+    rows = _some(np.flatnonzero(usable), lower, upper)
+
+    points = [truth[known], lower[rows], upper[rows], _draw_anchors(axes, scenario, plane)]
+    label = f"ok boxes of {list(scenario.agents)[agent]}"
+    for i, row in enumerate(rows):
+        style = {"facecolor": BOX + "55", "edgecolor": "C0", "linewidth": 0.8}
+        _rectangle(axes, lower[row], upper[row], label=label * (i == 0), **style)
+    if known.any():
+        axes.plot(*truth[truth_rows(known)].T, color="black", linewidth=1, label="truth")
+        axes.plot(*truth[known][0], "o", color="black", markerfacecolor="white", label="start")
+        axes.plot(*truth[rows].T, ".", color="C0", zorder=3, label="truth at each box's time")
+    elif usable.any():
+        middle = (lower[usable] + upper[usable]) / 2
+        axes.plot(*middle.T, color="C0", linewidth=0.6, label="middle of the boxes")
+        points.append(middle[len(middle) // 10 :])
+    if (missed := series.missed.any(axis=1) & known).any():
+        axes.plot(*truth[missed].T, "x", color=MISS, markersize=4, label="miss")
+    _frame_with_zones(axes, scenario, plane, np.vstack(points))
+    axes.set(xlabel=scenario.plant.states[plane[0]], ylabel=scenario.plant.states[plane[1]])
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_title("Top view")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3)
+
+
+def _some(rows: Array, lower: Array, upper: Array) -> Array:
+    """Evenly in time, without those that would cover the picture or one another."""
+    if not len(rows):
+        return rows
+    sizes = (upper[rows] - lower[rows]).max(axis=1)
+    rows = rows[sizes <= 3 * np.median(sizes)]
+    chosen: list[int] = []
+    for row in rows[np.linspace(0, len(rows) - 1, 4 * _BOXES).astype(int)]:
+        moved = abs(lower[chosen] + upper[chosen] - lower[row] - upper[row]) / 2
+        if (moved > 0.8 * (upper[row] - lower[row])).any(axis=1).all():
+            chosen.append(row)
+    return np.array(chosen[:: -(-len(chosen) // _BOXES)])
+
+
+def _draw_anchors(axes: Axes, scenario: Scenario, plane: list[int]) -> Array:
+    anchors = {
+        name: sensor.origin[[sensor.states.tolist().index(s) for s in plane]]
+        for name, sensor in scenario.sensors.items()
+        if isinstance(sensor, RangeSensor) and set(plane) <= set(sensor.states.tolist())
+    }
+    points = np.array(list(anchors.values())).reshape(-1, 2)
+    if anchors:
+        axes.plot(*points.T, "^", color="0.25", markersize=7, label="anchors")
+    for name, (x, y) in anchors.items() if len(anchors) <= _MOST_NAMES else ():
+        axes.annotate(name, (x, y), (0, 6), textcoords="offset points", ha="center", fontsize=8)
+    return points
+
+
+def _frame_with_zones(axes: Axes, scenario: Scenario, plane: list[int], points: Array) -> None:
+    """A zone that leaves a state free reaches across the view."""
+    zones = {}
+    for name, zone in scenario.zones.items():
+        states = scenario.plant.indices(zone.states)
+        if set(states) & set(plane):
+            corners = np.outer([-np.inf, np.inf], np.ones(scenario.plant.n))
+            corners[:, states] = zone.box.lower, zone.box.upper
+            zones[name] = corners[:, plane]
+    points = np.vstack([points, *zones.values()])
+    columns = [each[np.isfinite(each)] for each in points.T]
+    low, high = np.array([(c.min(), c.max()) if len(c) else (-1, 1) for c in columns], float).T
+    room = 0.07 * float((high - low).max()) or 1.0
+    axes.update_datalim([low - room, high + room])
+    for name, corners in zones.items():
+        keep = scenario.zones[name].keep
+        color = "#2e8b57" if keep == "in" else "#b5651d"
+        lower, upper = np.clip(corners, low - 100 * room, high + 100 * room)
+        fill = {"facecolor": color + "33"} if keep == "out" else {"fill": False}
+        _rectangle(axes, lower, upper, edgecolor=color, linestyle="--", zorder=0.5, **fill)
+        corner = max(lower[0], low[0]), min(upper[1], high[1])
+        text = f"{name}: keep {keep}"
+        axes.annotate(text, corner, (2, 3), textcoords="offset points", color=color, fontsize=8)
+    axes.margins(0)
+    axes.autoscale_view()
+
+
+def _rectangle(axes: Axes, lower: Array, upper: Array, **style: Any) -> None:
+    from matplotlib.patches import Rectangle
+
+    # As an artist, so that a boundless zone does not widen the view.
+    axes.add_artist(Rectangle((lower[0], lower[1]), *(upper - lower), **style))
