@@ -9,6 +9,7 @@ import numpy as np
 from dio_ros.agent.messages import Exchange
 from dio_ros.agent.past import Past
 from dio_ros.core.box import Array, unbounded
+from dio_ros.core.interval_map import HUGE
 
 _MOST_STEPS = 128  # that a step's votes are kept for, in case more come late
 
@@ -47,7 +48,8 @@ class Vote:
         """For each end, the best bound but as many as can be faulty."""
         if len(bounds) <= self._faulty:
             return None
-        return np.asarray(np.sort(list(bounds), axis=0)[self._faulty])
+        ends = np.sort(list(bounds), axis=0)[self._faulty]
+        return np.where(ends < HUGE, ends, np.inf)  # a liar's end may be too large to add up
 
     def _cast(self, message: Exchange) -> dict[str, Array]:
         votes = self._by_step.setdefault(message.step, {})

@@ -174,6 +174,8 @@ class PaperEstimator:
         return unbounded(self._size // 2)
 
     def narrow(self, box: Array) -> bool:
+        # The paper's gains may ignore the box, so the next step keeps its prediction too.
+        self.readings = self.readings._replace(exact=False)
         self.box = np.minimum(self.box, box)
         return not is_empty(self.box)
 

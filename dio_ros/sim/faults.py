@@ -78,7 +78,8 @@ class Faults:
             if not span.start < span.end:
                 raise InputError(f"the end, {span.end:g}, must be after the start, {span.start:g}")
         shifts = [*self.pauses, *self.jumps]
-        for time in *self.loops, *self.plant_restarts, *(e.time for e in (*shifts, *self.kicks)):
+        times = [shift.time for shift in shifts] + [kick.time for kick in self.kicks]
+        for time in *self.loops, *self.plant_restarts, *times:
             _check_seconds("a time", time)
         for shift in shifts:
             _check_seconds("a length", shift.seconds)
