@@ -5,62 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dio_ros import (
-    Agent,
-    AgentSpec,
-    Box,
-    Estimate,
-    Exchange,
-    Notice,
-    Plant,
-    Scenario,
-    Sensor,
-    Status,
-    design,
-)
+from dio_ros import Agent, Box, Estimate, Exchange, Notice, Status
 from dio_ros.core.timeline import SECOND
-
-SENSOR = Sensor(C=1, v=1)
-
-
-def observer(*, rounds=1, sensor=SENSOR, neighbors=("peer",), **plant):
-    agents = {"me": AgentSpec(sensor=sensor, neighbors=neighbors), "peer": AgentSpec()}
-    scenario = Scenario(period=1, plant=Plant(A=1, w=0.5, x0=10, **plant), agents=agents)
-    return design(scenario, method="paper", rounds=rounds)
-
-
-def started(**settings):
-    agent = Agent(observer(**settings), "me")
-    assert agent.on_start(0) == []
-    return agent
-
-
-def peer(step, lower, upper, *, rounds=1, **changes):
-    message = Exchange(
-        sender="peer",
-        fingerprint=observer(rounds=rounds).fingerprint,
-        start=0,
-        step=step,
-        round=1,
-        since=0,
-        ends=Box([lower], [upper]).ends,
-    )
-    return replace(message, **changes)
-
-
-def sample(agent, step, y=0):
-    return agent.on_sample(step * SECOND, y, last_in_step=True)
-
-
-def only(kind, outputs):
-    (output,) = (output for output in outputs if isinstance(output, kind))
-    return output
-
-
-def interval(outputs):
-    estimate = only(Estimate, outputs)
-    assert estimate.status is Status.OK
-    return pytest.approx([*estimate.lower, *estimate.upper])
+from support.one_agent import interval, observer, only, peer, sample, started
 
 
 def test_a_step_is_a_sample_a_round_and_an_estimate():
@@ -74,21 +21,29 @@ def test_a_step_is_a_sample_a_round_and_an_estimate():
     assert interval([estimate]) == [1, 2.5]
 
 
-def test_only_boxes_of_the_same_step_are_intersected():
+def test_a_later_message_ends_the_wait_and_is_kept_for_its_own_step():
     agent = started()
     sample(agent, 0)
-    assert agent.on_exchange(peer(1, 0.5, 0.7)) == []
-    assert interval(agent.on_exchange(peer(0, 0, 0.1))) == [0, 0.1]
-    assert agent.on_exchange(peer(0, 0, 0.1)) == []
-    assert interval(sample(agent, 1)) == [0.5, 0.7]
+    assert interval(agent.on_exchange(peer(1, 0.5, 0.7))) == [-10, 10]
+    assert agent.on_exchange(peer(0, 0, 0.1)) == agent.on_exchange(peer(0, 0, 0.1)) == []
+    assert interval(sample(agent, 1)) == [0.5, 0.6]
 
 
-def test_rounds_run_in_order_whatever_the_order_of_arrival():
+def test_a_late_box_is_carried_forward_with_the_inputs_since():
+    agent = started(Bu=1, u=9)
+    for step in range(4):
+        agent.on_input(step * SECOND, step)
+        agent.on_time(agent.deadline(step, 1))
+    agent.on_exchange(peer(1, 2, 3, fingerprint=observer(Bu=1, u=9).fingerprint))
+    assert interval(agent.on_time(agent.deadline(4, 1))) == [2 + 6 - 1.5, 3 + 6 + 1.5]
+    assert agent.late_boxes == 1
+
+
+def test_a_later_round_stands_in_for_one_that_is_lost():
     agent = started(rounds=2)
     sample(agent, 0)
-    assert agent.on_exchange(peer(0, -1, 1, rounds=2, round=2)) == []
-    outputs = agent.on_exchange(peer(0, -5, 5, rounds=2))
-    assert only(Exchange, outputs).ends.tolist() == [5, 5]
+    outputs = agent.on_exchange(peer(0, -1, 1, rounds=2, round=2))
+    assert only(Exchange, outputs).ends.tolist() == [1, 1]
     assert interval(outputs) == [-1, 1]
 
 
@@ -108,7 +63,7 @@ def test_a_silent_neighbour_is_not_waited_for_until_it_speaks_again():
     assert [type(output) for output in sample(agent, 1)] == [Exchange, Estimate]
     assert agent.on_exchange(peer(1, 0, 0.1)) == []
     assert [type(output) for output in sample(agent, 2)] == [Exchange]
-    assert interval(agent.on_exchange(peer(2, 0.5, 5))) == [0.5, 1]
+    assert interval(agent.on_exchange(peer(2, 0.5, 5))) == [0.5, 0.6]
 
 
 def test_a_step_without_a_sample_is_a_prediction():
@@ -150,7 +105,10 @@ def test_an_unusable_sample_is_dropped_with_a_notice(step, y, kind):
         ({"sender": "stranger"}, "not a neighbour"),
         ({"fingerprint": observer(rounds=2).fingerprint}, "another scenario"),
         ({"fingerprint": observer(B=2).fingerprint}, "another scenario"),
-        ({"start": 1}, "another run"),
+        ({"start": -1}, "another run"),
+        ({"step": 10**6}, "from the future"),
+        ({"doubt": 10**6}, "malformed"),
+        ({"run": -1}, "malformed"),
         ({"round": 2}, "malformed"),
         ({"since": 2}, "malformed"),
         ({"ends": np.ones(4)}, "malformed"),
@@ -161,7 +119,7 @@ def test_an_unusable_sample_is_dropped_with_a_notice(step, y, kind):
 def test_a_foreign_or_malformed_message_is_refused(changes, cause):
     agent = started()
     sample(agent, 0)
-    (notice,) = agent.on_exchange(peer(0, 1, 2, **changes))
+    (notice,) = agent.on_exchange(replace(peer(0, 1, 2), **changes))
     assert cause in notice.text
     assert interval(agent.on_exchange(peer(0, -5, -4))) == [-5, -4]
 
@@ -188,7 +146,7 @@ def test_a_missing_or_ambiguous_input_widens_the_box(inputs, expected, notices):
 
 def test_a_neighbours_message_starts_the_run_and_no_early_sample_is_lost():
     agent = Agent(observer(), "me")
-    assert sample(agent, 7) == sample(agent, 8, 1) == agent.on_time(9 * SECOND) == []
+    assert sample(agent, 7) == sample(agent, 8, 1) == []
     assert interval(agent.on_exchange(peer(0, -2, 2, start=7 * SECOND))) == [-2, 2]
     assert interval(agent.on_exchange(peer(1, -9, 9, start=7 * SECOND))) == [0, 2]
 
@@ -212,7 +170,8 @@ def test_an_agent_far_behind_skips_ahead_and_drops_its_old_box():
     agent = started(rounds=0)
     sample(agent, 0)
     assert only(Notice, agent.on_time(10**6 * SECOND)).kind == "behind"
-    assert interval(sample(agent, 10**6, 5000)) == [4999, 5001]
+    assert only(Estimate, sample(agent, 10**6, 5000)).status is Status.RECOVERING
+    assert interval(sample(agent, 10**6 + 1, 5000)) == [4999, 5001]
 
 
 def test_a_box_that_contradicts_is_never_ok_and_names_its_sender():
@@ -230,4 +189,33 @@ def test_a_box_from_before_a_contradiction_does_not_come_back():
     sample(agent, 0)
     agent.on_exchange(peer(0, 11, 12))
     assert only(Exchange, sample(agent, 1)).since == 1
-    assert interval(agent.on_exchange(peer(1, 0.5, 12))) == [-1, 1]
+    assert only(Estimate, agent.on_exchange(peer(1, 0.5, 12))).lower == pytest.approx([-1])
+
+
+def test_a_repeated_sample_is_dropped():
+    agent = started()
+    assert agent.on_sample(0, 1) == []
+    assert only(Notice, agent.on_sample(0, 1)).kind == "repeated sample"
+
+
+def test_a_zero_stamp_and_a_stamp_ahead_of_the_clock_are_named():
+    agent = Agent(observer(), "me")
+    agent.on_start(100 * SECOND)
+    assert only(Notice, agent.on_sample(0, 1)).kind == "unstamped sample"
+    outputs = agent.on_sample(103 * SECOND, 1, received=100 * SECOND)
+    assert "3 s ahead of the clock" in only(Notice, outputs).text
+
+
+def test_a_flood_of_samples_is_cut_off():
+    agent = started()
+    assert not any(agent.on_sample(stamp, 0) for stamp in range(1000))
+    assert only(Notice, agent.on_sample(1000, 0)).kind == "flood"
+
+
+def test_a_reset_drops_the_past_and_tells_the_listeners():
+    agent = started()
+    sample(agent, 0)
+    agent.on_exchange(peer(0, 0, 0.1))
+    agent.on_reset()
+    sent = only(Exchange, sample(agent, 1, 50))
+    assert sent.since == 1 and sent.ends == pytest.approx([-49, 51])

@@ -52,13 +52,15 @@ def test_the_status_is_recovering_until_every_state_is_bounded_again():
 
 
 def test_a_state_that_was_never_promised_does_not_hold_recovery_up():
-    last = alone(np.eye(2), [1, 0], [0, 50, 0])[-1]
+    last = alone(np.eye(2), [1, 0], [0, 0, 50, 0])[-1]
     assert last.status is OK and last.box.width == pytest.approx([0.2, np.inf])
 
 
 def test_two_sensors_that_disagree_are_not_ok():
     agents = {"a": seeing(1, "b"), "b": seeing(1, "a")}
-    _, step, after = run(1, agents, [{}, {"a": [0.5], "b": [-0.5]}, {"a": [0], "b": [0.1]}])
+    samples = [{}, {"a": [0.5], "b": [-0.5]}] + [{"a": [0], "b": [0.1]}] * 21
+    _, step, *doubted, after = run(1, agents, samples)
+    assert {e.status for each in doubted for e in each.values()} == {RECOVERING}
     assert [(e.status, e.suspects) for e in step.values()] == [
         (INCONSISTENT, ("b",)),
         (INCONSISTENT, ("a",)),
@@ -82,19 +84,16 @@ def test_an_outlier_spoils_no_ok_box_and_the_network_recovers(name):
         assert (estimate.box.width <= observer.widths[agent] + 1e-6).all()
 
 
-@pytest.mark.xfail(strict=True, reason="a neighbour that never hears the new `since` is ignored")
 def test_a_listener_recovers_from_a_neighbour_that_does_not_listen_back():
     agents = {"a": seeing([1, 0]), "b": seeing([0, 1], "a")}
     last = run(np.eye(2), agents, [{"a": [0], "b": [50 * (k == 3)]} for k in range(50)])[-1]["b"]
     assert last.status is OK and last.box.width == pytest.approx([0.2, 0.2])
 
 
-@pytest.mark.xfail(strict=True, reason="a state that only decays stays infinite once forgotten")
 def test_recovery_ends_with_a_stable_state_that_no_sensor_sees():
     assert alone(np.diag([1, 0.5]), [1, 0], [50 * (k == 3) for k in range(50)])[-1].status is OK
 
 
-@pytest.mark.xfail(strict=True, reason="a step's samples are not compared with each other")
 def test_samples_of_one_step_that_contradict_each_other_are_not_ok():
     steps = run(np.eye(2), {"a": seeing([1, 1])}, [{}, {"a": [[-1], [1]]}])
     assert steps[-1]["a"].status is INCONSISTENT
