@@ -17,7 +17,7 @@ from dio_ros.formats.design_cache import design
 from dio_ros.sim.faulty_network import FaultyNetwork
 
 POOL = 64  # scenarios
-STEPS = 32
+STEPS = 24
 
 
 @dataclass

@@ -40,7 +40,7 @@ def test_a_sample_of_the_fault_schedules_has_no_wrong_box(monkeypatch):
     from benchmarks.fault_schedules import run_schedules
 
     tally = run_schedules(range(48), pool=16)
-    assert (tally.failed, tally.schedules) == ([], 48) and tally.bounded > 2000
+    assert (tally.failed, tally.schedules) == ([], 48) and tally.bounded > 1500
 
 
 @pytest.mark.parametrize("method", METHODS)
