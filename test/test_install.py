@@ -65,6 +65,11 @@ def test_a_wheel(tmp_path):
 
     assert modules(site) == modules(source)
     assert (site / "dio_ros" / "py.typed").exists()
+    ask = "from dio_ros.formats.shipped import message_definitions as m; print(*m())"
+    assert "dio_ros/msg/IntervalEstimate" in run(
+        sys.executable, "-c", ask, cwd=site, PYTHONPATH=str(site)
+    )
+    assert (site / "dio_ros" / "definitions" / "IntervalEstimate.msg").exists()
 
 
 def test_a_git_url(tmp_path):

@@ -53,12 +53,12 @@ def _figure(history: History, title: str, other: History | None) -> Figure:
     series, rival = Series(history), Series(other) if other else None
     scenario, count = history.scenario, len(series.states)
     plane = plot_top.plane_of(scenario)
-    columns = 1 if count < 5 else 2 if count < 9 else 3 if count < 13 else 4
+    columns = 1 if count < 5 else 2 if count < 9 else 4
     rows = math.ceil(count / columns)
     # In inches: the states, the widths, any faults, any comparison.
     heights = [2.6 if count == 1 else 1.55] * rows + [2.1]
     heights += [0.3 + 0.2 * len(series.marks)] * bool(series.marks) + [1.8] * bool(other)
-    widths = [max(8.5, 3.8 * columns), *[6.0] * bool(plane)]
+    widths = [max(8.5, 3.3 * columns), *[6.0] * bool(plane)]
     size = sum(widths), sum(heights) + 1.2
     figure = Figure(figsize=size, dpi=130, constrained_layout=True)
     page = figure.add_gridspec(2, len(widths), width_ratios=widths, height_ratios=[size[1], 0.01])

@@ -49,7 +49,14 @@ class Series:
 def draw_state(axes: Axes, series: Series, s: int, other: Series | None) -> None:
     seconds, truth, count = series.seconds, series.truth[:, s], len(series.agents)
     lower, upper = series.lower[:, :count, s], series.upper[:, :count, s]
-    bottom, top = view(lower, upper, truth)
+    known, origin, name = truth_rows(~np.isnan(truth)), np.zeros(len(seconds)), series.states[s]
+    if _is_hairline(lower, upper, truth):
+        origin[:], name = np.nan, f"{name} \N{MINUS SIGN} truth"
+        inside = slice(known[0], known[-1] + 1)
+        origin[inside] = np.interp(seconds[inside], seconds[known], truth[known])
+    lower, upper, truth = lower - origin[:, None], upper - origin[:, None], truth - origin
+    sure = np.where(series.ok[:, :count], 0.0, np.nan)  # recovering boxes would squash the rest
+    bottom, top = view(lower + sure, upper + sure, truth)
     outside = bottom - (top - bottom), top + (top - bottom)  # where infinite bounds are drawn
     lower, upper = np.clip(lower, *outside), np.clip(upper, *outside)
     hull = np.fmin.reduce(lower, axis=1), np.fmax.reduce(upper, axis=1)
@@ -60,17 +67,26 @@ def draw_state(axes: Axes, series: Series, s: int, other: Series | None) -> None
         axes.plot(seconds, upper[:, i], color=color, linewidth=0.6)
     # Drawn even if empty, since the first panel makes the legend of all.
     if not np.isnan(series.truth).all():
-        rows = truth_rows(~np.isnan(truth))
-        axes.plot(seconds[rows], truth[rows], color="black", linewidth=1.1, label="truth")
+        axes.plot(seconds[known], truth[known], color="black", linewidth=1.1, label="truth")
     if "miss" in series.marks:
         missed = series.missed[:, s]
         axes.plot(seconds[missed], truth[missed], "x", color=MISS, markersize=4, label="miss")
-    for first, end in series.marks.get("recovering", [])[:200]:
-        span = first * series.period, end * series.period
-        axes.axvspan(*span, color=_MARK_COLORS["recovering"], alpha=0.15, linewidth=0)
-    axes.set(xlim=series.span, ylim=(bottom, top), ylabel=series.states[s])
+    doubtful = [*series.marks.get("inconsistent", []), *series.marks.get("recovering", [])]
+    if bars := [(a * series.period, (b - a) * series.period) for a, b in doubtful]:
+        whole = axes.get_xaxis_transform()
+        axes.broken_barh(bars, (0, 1), transform=whole, color="#fdebd0", zorder=0, label="not ok")
+    axes.set(xlim=series.span, ylim=(bottom, top), ylabel=name)
     if other:
-        _draw_other(axes, other, s)
+        _draw_other(axes, other, s, np.interp(other.seconds, seconds, origin))
+
+
+def _is_hairline(lower: Array, upper: Array, truth: Array) -> bool:
+    """Whether the truth moves so far that its bounds would look like one line."""
+    known = np.flatnonzero(~np.isnan(truth))
+    widths = np.nan_to_num(np.fmax.reduce(upper - lower, axis=1), nan=np.inf)
+    if len(known) < 2 or np.ptp(known) < 0.8 * len(truth):
+        return False
+    return bool(np.sort(widths)[len(widths) // 2] < 0.04 * np.ptp(truth[known]))
 
 
 def truth_rows(known: Array) -> Array:
@@ -129,8 +145,11 @@ def draw_gain(axes: Axes, history: History, other: History) -> None:
     for each, width, shift, color in zip((history, other), widths, (-0.2, 0.2), ("C0", "0.7")):
         places, heights = np.arange(len(states)) + shift, np.clip(width, floor, 3 * top)
         bars = axes.bar(places, heights, 0.4, color=color, label=each.scenario.method)
-        axes.bar_label(bars, [width_text(w) for w in width], fontsize=8)
+        labels = [width_text(w) for w in width]
+        axes.bar_label(bars, labels, fontsize=7, padding=2, rotation=90 * (len(states) > 12))
     axes.set(yscale="log", ylim=(floor, 10 * top), ylabel="width")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.margins(x=0.01)
     axes.set_title("Median width of the widest agent, by method")
     axes.set_xticks(range(len(states)), states)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
@@ -147,10 +166,10 @@ def view(lower: Array, upper: Array, truth: Array) -> tuple[float, float]:
     return float(shown.min()) - margin, float(shown.max()) + margin
 
 
-def _draw_other(axes: Axes, other: Series, s: int) -> None:
+def _draw_other(axes: Axes, other: Series, s: int, origin: Array) -> None:
     """The best that any agent of the other method knows. The view widens for it, within reason."""
-    lower = np.fmax.reduce(other.lower[:, :, s], axis=1)
-    upper = np.fmin.reduce(other.upper[:, :, s], axis=1)
+    lower = np.fmax.reduce(other.lower[:, :, s], axis=1) - origin
+    upper = np.fmin.reduce(other.upper[:, :, s], axis=1) - origin
     bottom, top = axes.get_ylim()
     room, wanted = top - bottom, view(lower, upper, np.zeros(0))
     axes.set_ylim(np.clip(wanted[0], bottom - room, bottom), np.clip(wanted[1], top, top + room))

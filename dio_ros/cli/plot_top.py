@@ -30,12 +30,8 @@ def plane_of(scenario: Scenario) -> list[int]:
 
 def draw(axes: Axes, history: History, plane: list[int]) -> None:
     scenario, series = history.scenario, Series(history)
-    widths = np.nan_to_num(history.median_widths()[:, plane], nan=np.inf, posinf=np.inf)
-    agent = (
-        int(widths.max(axis=1).argmax())
-        if np.isfinite(widths).all()
-        else int(widths.max(axis=1).argmin())
-    )
+    widths = history.median_widths()[:, plane].max(axis=1)
+    agent = int(np.where(np.isfinite(widths), widths, -1).argmax())  # the widest that has bounds
     lower, upper = series.lower[:, agent][:, plane], series.upper[:, agent][:, plane]
     usable = series.ok[:, agent] & (abs(np.hstack([lower, upper])) < 1e140).all(axis=1)
     truth = series.truth[:, plane]
@@ -43,14 +39,14 @@ def draw(axes: Axes, history: History, plane: list[int]) -> None:
     rows = _some(np.flatnonzero(usable), lower, upper)
 
     points = [truth[known], lower[rows], upper[rows], _draw_anchors(axes, scenario, plane)]
-    label = f"ok boxes of {list(scenario.agents)[agent]}"
+    label = f"typical boxes of {list(scenario.agents)[agent]}"
     for i, row in enumerate(rows):
         style = {"facecolor": BOX + "55", "edgecolor": "C0", "linewidth": 0.8}
         _rectangle(axes, lower[row], upper[row], label=label * (i == 0), **style)
     if known.any():
         axes.plot(*truth[truth_rows(known)].T, color="black", linewidth=1, label="truth")
         axes.plot(*truth[known][0], "o", color="black", markerfacecolor="white", label="start")
-        axes.plot(*truth[rows].T, ".", color="C0", zorder=3, label="truth at each box's time")
+        axes.plot(*truth[rows].T, ".", color="C0", ms=4, zorder=3, label="truth at each box's time")
     elif usable.any():
         middle = (lower[usable] + upper[usable]) / 2
         axes.plot(*middle.T, color="C0", linewidth=0.6, label="middle of the boxes")
@@ -59,22 +55,23 @@ def draw(axes: Axes, history: History, plane: list[int]) -> None:
         axes.plot(*truth[missed].T, "x", color=MISS, markersize=4, label="miss")
     _frame_with_zones(axes, scenario, plane, np.vstack(points))
     axes.set(xlabel=scenario.plant.states[plane[0]], ylabel=scenario.plant.states[plane[1]])
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect("equal", adjustable="box", anchor="N")
     axes.set_title("Top view")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncol=3)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncol=3)
 
 
 def _some(rows: Array, lower: Array, upper: Array) -> Array:
-    """Evenly in time, without those that would cover the picture or one another."""
+    """Of middling size, so that they neither flatter nor cover the picture, and well apart."""
     if not len(rows):
         return rows
     sizes = (upper[rows] - lower[rows]).max(axis=1)
-    rows = rows[sizes <= 3 * np.median(sizes)]
+    low, high = np.sort(sizes)[[len(rows) * 42 // 100, len(rows) * 58 // 100]]
+    rows = rows[(sizes >= low) & (sizes <= high)]
     chosen: list[int] = []
     for row in rows[np.linspace(0, len(rows) - 1, 4 * _BOXES).astype(int)]:
         moved = abs(lower[chosen] + upper[chosen] - lower[row] - upper[row]) / 2
-        if (moved > 0.8 * (upper[row] - lower[row])).any(axis=1).all():
+        if (moved > 0.4 * (upper[row] - lower[row])).any(axis=1).all():
             chosen.append(row)
     return np.array(chosen[:: -(-len(chosen) // _BOXES)])
 
@@ -105,8 +102,9 @@ def _frame_with_zones(axes: Axes, scenario: Scenario, plane: list[int], points: 
     points = np.vstack([points, *zones.values()])
     columns = [each[np.isfinite(each)] for each in points.T]
     low, high = np.array([(c.min(), c.max()) if len(c) else (-1, 1) for c in columns], float).T
-    room = 0.07 * float((high - low).max()) or 1.0
-    axes.update_datalim([low - room, high + room])
+    size = float((high - low).max()) or 1.0
+    room = 0.08 * size + np.maximum(size / 2 - (high - low), 0) / 2  # never a thin strip
+    axes.set(xlim=(low[0] - room[0], high[0] + room[0]), ylim=(low[1] - room[1], high[1] + room[1]))
     for name, corners in zones.items():
         keep = scenario.zones[name].keep
         color = "#2e8b57" if keep == "in" else "#b5651d"
@@ -116,12 +114,9 @@ def _frame_with_zones(axes: Axes, scenario: Scenario, plane: list[int], points: 
         corner = max(lower[0], low[0]), min(upper[1], high[1])
         text = f"{name}: keep {keep}"
         axes.annotate(text, corner, (2, 3), textcoords="offset points", color=color, fontsize=8)
-    axes.margins(0)
-    axes.autoscale_view()
 
 
 def _rectangle(axes: Axes, lower: Array, upper: Array, **style: Any) -> None:
     from matplotlib.patches import Rectangle
 
-    # As an artist, so that a boundless zone does not widen the view.
-    axes.add_artist(Rectangle((lower[0], lower[1]), *(upper - lower), **style))
+    axes.add_patch(Rectangle((lower[0], lower[1]), *(upper - lower), **style))

@@ -72,7 +72,7 @@ class Results:
                 self.add(network.feed(frame), frame.truth)
                 history.marks.hear([n for n, rows in frame.samples.items() if rows], frame.step)
                 progress.show(lambda: _progress(history.steps, steps))
-        history.marks.hear(sensors, history.steps)
+        history.marks.close(sensors, history.steps)
         for name, sensor in sensors.items():
             if sensor.outliers:
                 history.tallies[name].outliers = network.outliers(name)
@@ -141,7 +141,8 @@ class Results:
         broken = bool(history.misses or history.contradictions)
         print(self._finding() + f" {self._advice}" * broken)
         if self._files:
-            print("Wrote " + " and ".join(self._files))
+            *others, last = self._files
+            print(f"Wrote {', '.join(others)} and {last}" if others else f"Wrote {last}")
         return int(broken)
 
     def _on_notice(self, agent: str, notice: Notice) -> None:

@@ -66,7 +66,8 @@ def candidates(connection: Any) -> list[MessageType]:
 def _embedded(name: str, text: str, language: str) -> Any:
     from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
-    store, types = get_typestore(Stores.EMPTY), {}
+    store = get_typestore(Stores.EMPTY)
+    types: dict[str, Any] = {}
     try:
         if language == "IDL":
             for part in filter(str.strip, text.split("=" * 80 + "\n")):

@@ -32,6 +32,21 @@ def test_a_long_run_keeps_evenly_spaced_steps_but_counts_them_all(history, steps
     assert history.misses == steps // 2
 
 
+def test_a_long_run_loses_no_mark(history):
+    for step in 3, 50_001:
+        history.add(from_a(step, silent=("b",)), None)
+    spans = history.marks.spans(50_002)
+    assert spans["late"] == [(0, 16), (50_000, 50_002)] and spans["no estimate"] == [(0, 50_002)]
+
+
+def test_a_gap_is_a_silence_far_longer_than_usual(history):
+    for step in [20, 22, 24, 26, 35, 37, 60, 62]:
+        history.marks.hear(["a"], step)
+    history.marks.close(["a", "b"], 90)
+    gaps = {"gap of a": [(0, 20), (38, 60), (63, 90)], "gap of b": [(0, 90)]}
+    assert history.marks.spans(90) == gaps
+
+
 def test_only_an_ok_box_with_a_truth_can_miss(history):
     outside = np.array([5.0])
     history.add(from_a(0, status=Status.INCONSISTENT), outside)

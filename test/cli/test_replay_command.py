@@ -71,3 +71,25 @@ def test_the_output_cannot_replace_the_log(dio, level):
     before = (level / "log" / "a.csv").read_text()
     assert dio("replay level.yaml log --out log/a.csv").status == 2
     assert (level / "log" / "a.csv").read_text() == before
+
+
+@pytest.mark.parametrize(("x", "status"), [(2, 0), (7, 1)])
+def test_a_truth_may_have_only_some_states(dio, level, x, status):
+    Path("level.yaml").write_text(
+        "period: 0.5\nmethod: paper\nplant: {model: random_walk, dimensions: 2, w: 0}\n"
+        "agents: {a: {measures: y, v: 1}}\n"
+    )
+    Path("log/truth.csv").write_text(f"t,Y (m)\n101,{x}\n")
+    result = dio("replay level.yaml log")
+    assert result.status == status and ("It lacks x." in result.out) == (not status)
+    Path("log/truth.csv").write_text("t,height\n100,2\n")
+    assert "needs t and 2 more, named x, y" in dio("replay level.yaml log").err
+
+
+def test_a_later_start_does_not_assume_x0(dio, level):
+    Path("level.yaml").write_text(Path("level.yaml").read_text().replace("0, x0: 10", "30, x0: 0"))
+    Path("log/a.csv").write_text("t,y\n100,0\n100.5,20\n101,40\n101.5,50\n")
+    assert dio("replay level.yaml log --from 0.5s --until 75% --out out.csv").status == 0
+    rows = [line.split(",") for line in Path("out.csv").read_text().split() if ",a," in line]
+    assert [(row[0], row[2]) for row in rows] == [("100.5", "ok"), ("101.0", "ok")]
+    assert float(rows[1][3]) == pytest.approx(39)

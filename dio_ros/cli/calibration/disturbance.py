@@ -16,6 +16,8 @@ from dio_ros.core.model import Plant
 _PARTS = 4  # a continuous plant's disturbance may change this often in a step
 _WINDOW = 300  # steps in one programme
 _OVERLAP = 50
+_TOLERANCE = 1e-6  # in the units of `_Model`
+_UNSEEN = 10 * _TOLERANCE  # a disturbance that can hide in it
 
 
 class SolverError(Exception):
@@ -66,7 +68,9 @@ def fit_disturbance(
     reached = known
     for _ in range(plant.n):
         reached = reached | (plant.A[reached] != 0).any(axis=0)
-    seen = Box(box.lower * model.w_unit, box.upper * model.w_unit)
+    # Within the solver's tolerance, the ends of a constant entry may cross.
+    lower, upper = np.sort([box.lower, box.upper], axis=0)
+    seen = Box((lower - _UNSEEN) * model.w_unit, (upper + _UNSEEN) * model.w_unit)
     return DisturbanceFit(seen, (plant.B[reached] != 0).any(axis=0), misfit)
 
 
@@ -109,18 +113,19 @@ class _Stretch:
         for state in np.flatnonzero(self._known.any(axis=0)):
             rows = self._known[:, state]
             guess[:, state] = np.interp(index, index[rows], truth[rows, state])
-        self._rounding = 1e-14 * abs(guess).max(axis=0) / model.x_unit + 1e-6
+        self._rounding = 1e-14 * abs(guess).max(axis=0) / model.x_unit + _TOLERANCE
         lower, upper = u_lower[:-1], u_upper[:-1]
         u = np.clip(0.0, lower, upper)
         unit, moves = model.x_unit[:, None], len(truth) - 1
         u_unit = abs(model.Bu / unit).max(axis=0)
         u_unit = 1 / np.where(u_unit > 0, u_unit, 1)
-        now, then, each = sparse.eye(moves, moves + 1), sparse.eye(moves, moves + 1, 1), sparse.eye
+        now, then = sparse.eye(moves, moves + 1), sparse.eye(moves, moves + 1, 1)
+        each = sparse.eye(moves)
         self._equations = sparse.hstack(
             [
                 sparse.kron(then, np.eye(len(unit))) - sparse.kron(now, model.A * unit.T / unit),
                 sparse.csr_matrix(np.kron(np.eye(moves), -model.Bu * u_unit / unit)),
-                sparse.kron(each(moves), -model.B * np.tile(model.w_unit, model.parts) / unit),
+                sparse.kron(each, -model.B * np.tile(model.w_unit, model.parts) / unit),
             ]
         )
         self._right = ((guess[:-1] @ model.A.T + u @ model.Bu.T - guess[1:]) / unit.T).ravel()
@@ -165,13 +170,18 @@ class _Stretch:
         lower = np.concatenate([-reach, self._u_bounds[:, 0], -free, least])
         upper = np.concatenate([reach, self._u_bounds[:, 1], free, np.full(len(least), np.inf)])
         blank = sparse.csr_matrix((len(self._right), len(least)))
-        result = linprog(
-            np.concatenate([np.zeros(len(lower) - len(least)), np.ones(len(least))]),
-            A_ub=rows.tocsc(),
-            b_ub=limits,
-            A_eq=sparse.hstack([self._equations, blank]).tocsc(),
-            b_eq=self._right,
-            bounds=np.column_stack([lower, upper]),
-            method="highs",
-        )
-        return np.asarray(result.x[-len(least) :]) if result.success else None
+        # On long chains of equations, one method may lose its way where another does not.
+        for method, presolve in ("highs", True), ("highs-ipm", False), ("highs-ds", False):
+            result = linprog(
+                np.concatenate([np.zeros(len(lower) - len(least)), np.ones(len(least))]),
+                A_ub=rows.tocsc(),
+                b_ub=limits,
+                A_eq=sparse.hstack([self._equations, blank]).tocsc(),
+                b_eq=self._right,
+                bounds=np.column_stack([lower, upper]),
+                method=method,
+                options={"presolve": presolve},
+            )
+            if result.success:
+                return np.asarray(result.x[-len(least) :])
+        return None

@@ -34,7 +34,7 @@ def fit_noise(sensor: Sensor, y: Array, x: Array, doubt: Array, margin: float) -
     outputs, blur = x @ sensor.C.T, abs(sensor.C) @ doubt
     if isinstance(sensor, RangeSensor):
         errors = y - np.linalg.norm(outputs - sensor.origin, axis=1, keepdims=True)
-        v, blur, unexplained = errors, np.linalg.norm(blur, keepdims=True), 0.0
+        v, blur, unexplained = errors, np.linalg.norm(blur, axis=0, keepdims=True), 0.0
     else:
         errors, inverse = y - outputs, np.linalg.pinv(sensor.D)
         v, blur = errors @ inverse.T, abs(inverse) @ blur

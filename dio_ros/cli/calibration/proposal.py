@@ -38,7 +38,8 @@ class Proposal:
         """A plant that was pushed both ways can be pushed as hard either way."""
         assert self.w
         lower, upper = self.w.seen.lower, self.w.seen.upper
-        both, radius = (lower <= 0) & (upper >= 0), np.maximum(-lower, upper)
+        near = self.widened(self.w.seen)
+        both, radius = (near.lower <= 0) & (near.upper >= 0), np.maximum(-lower, upper)
         box = self.widened(Box(np.where(both, -radius, lower), np.where(both, radius, upper)))
         return Box.from_ends(np.where(self.w.visible.repeat(2), box.ends, present.ends))
 

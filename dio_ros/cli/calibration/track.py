@@ -107,7 +107,7 @@ def _is_slow(plant: Plant, period: float, interval: float) -> bool:
 def _rates(plant: Plant, period: float) -> dict[int, tuple[int, float]]:
     """For a state that is the rate of another: that one, and the factor between them."""
     rates = {}
-    pushed = np.hstack([plant.B, plant.Bu]).any(axis=1) & plant.continuous
+    pushed = np.count_nonzero(np.hstack([plant.B, plant.Bu]), axis=1) * plant.continuous
     for of, row in enumerate(_rate_matrix(plant, period)):
         if np.count_nonzero(row) == 1 and not row[of] and not pushed[of]:
             rates[int(abs(row).argmax())] = of, float(row.sum())

@@ -1,0 +1,106 @@
+"""Writes bags for the tests. Importing it skips a test module where rosbags is missing."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from functools import cache
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rosbags", reason="bags need the rosbags library")
+
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from dio_ros.formats.shipped import message_definitions
+
+CONTAINERS = ["sqlite3", "mcap", "ros1"]
+EPOCH = 1_700_000_000
+MEASUREMENT = "dio_ros/msg/Measurement"
+CUSTOM = "acme_msgs/msg/Depth"
+
+
+@cache
+def types(distribution="LATEST"):
+    store = get_typestore(Stores[distribution])
+    for name, text in {**message_definitions(), CUSTOM: "float32 metres"}.items():
+        store.register(get_types_from_msg(text, name))
+    return store
+
+
+def stamp(seconds):
+    return EPOCH * 10**9 + round(seconds * 1e9)
+
+
+def entry(topic, kind, t, fields, *, frame="", recorded=None, at=None):
+    """A message stamped `t` seconds after EPOCH, or `at` nanoseconds. `fields` are by path."""
+    return (
+        topic,
+        kind,
+        stamp(t if recorded is None else recorded),
+        stamp(t) if at is None else at,
+        frame,
+        fields,
+    )
+
+
+def measurement(topic, t, *values, **more):
+    return entry(topic, MEASUREMENT, t, {"values": values}, **more)
+
+
+def write_bag(folder, entries, container="sqlite3", distribution="LATEST"):
+    """Returns the bag's path. An entry whose fields are bytes is written as it is."""
+    if container == "ros1":
+        path, store = folder / "log.bag", types("ROS1_NOETIC")
+        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
+    else:
+        path, store = folder / "bag", types(distribution)
+        shutil.rmtree(path, ignore_errors=True)
+        plugin = rosbag2.StoragePlugin[container.upper()]
+        writer = rosbag2.Writer(path, version=8, storage_plugin=plugin)
+        serialize = store.serialize_cdr
+    connections = {}
+    with writer:
+        for topic, kind, recorded, at, frame, fields in entries:
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            if not isinstance(fields, bytes):
+                fields = serialize(_message(store, kind, at, frame, fields), kind)
+            writer.write(connections[topic], recorded, fields)
+    return path
+
+
+def strip_definitions(path):
+    """As Humble records."""
+    with closing(sqlite3.connect(path / "bag.db3")) as database, database:
+        database.execute("DROP TABLE message_definitions")
+        database.execute("UPDATE schema SET schema_version = 3")
+
+
+def _message(store, kind, at, frame, fields):
+    message = _blank(store, kind)
+    if header := getattr(message, "header", None):
+        header.stamp.sec, header.stamp.nanosec = divmod(at, 10**9)
+        header.frame_id = frame
+    for path, value in fields.items():
+        *parents, name = path.split(".")
+        owner = message
+        for parent in parents:
+            owner = getattr(owner, parent)
+        old = getattr(owner, name)
+        setattr(owner, name, np.array(value, old.dtype) if isinstance(old, np.ndarray) else value)
+    return message
+
+
+def _blank(store, kind):
+    def value(node, detail):
+        if node.name == "NAME":
+            return _blank(store, detail)
+        if node.name == "BASE":
+            return "" if detail[0] == "string" else 0
+        (inner, base), length = detail
+        numeric = inner.name == "BASE" and base[0] != "string"
+        return np.zeros(length * (node.name == "ARRAY"), base[0]) if numeric else []
+
+    return store.types[kind](**{name: value(*of) for name, of in store.fielddefs[kind][1]})

@@ -1,0 +1,38 @@
+"""The real recordings with outliers, ranges and a bag."""
+
+import numpy as np
+import pytest
+
+from dio_ros import Network, Status, design, load_scenario, read_log
+from support.paths import case
+from support.scoring import replay, truth_misses
+
+
+def test_sightings_with_outliers():
+    folder = case("mrclam_outliers")
+    result = replay(folder, method="tight")
+    assert result.ok.all() and truth_misses(result, folder / "log" / "truth.csv") == 0
+    assert (np.median(result.width, axis=(0, 1)) <= 5.0).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*is in frame 'world'")
+def test_ranges_straight_from_a_bag():
+    pytest.importorskip("rosbags", reason="bags need the rosbags library")
+    folder = case("uwb_bag")
+    result = replay(folder, method="tight")
+    assert result.ok.all() and truth_misses(result, folder / "truth.csv") == 0
+    assert (np.median(result.width, axis=(0, 1)) <= 1.35).all()
+
+
+def test_stretches_of_ranges_at_100_hz():
+    """The widths depend on where the trolley is, so the stretches are spread over its run."""
+    folder = case("uwb_anchors")
+    scenario = load_scenario(folder / "scenario.yaml")  # its x0 is its limits, so any start will do
+    log, plan, pairs = read_log(scenario, folder / "log"), design(scenario), []
+    for tenth in range(10):
+        part = log.stretch((2 * tenth + 1) * len(log) // 20, 60)
+        network = Network(plan, start=part.start)
+        pairs += [(e, frame.truth) for frame in part for e in network.feed(frame).values()]
+    checked = [e.box.contains(truth) for e, truth in pairs if truth is not None]
+    assert all(e.status is Status.OK for e, _ in pairs) and len(checked) > 4500 and all(checked)
+    assert (np.median([e.box.width[:2] for e, _ in pairs], axis=0) <= 1.15).all()
