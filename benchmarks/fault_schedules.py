@@ -37,7 +37,7 @@ def run_schedules(seeds: Iterable[int], pool: int = POOL) -> Tally:
             if seed % pool not in designs:
                 designs[seed % pool] = design(small_scenario(seed % pool))
             _run(designs[seed % pool], seed, tally)
-            progress.show(lambda: f"schedule {tally.schedules:,}: {len(tally.failed)} failed")
+            progress.show(lambda: f"schedule {tally.schedules:,}: failed {tally.failed[:9]}")
     return tally
 
 

@@ -90,8 +90,8 @@ class FaultyNetwork:
     def __iter__(self) -> Iterator[Outcome]:
         world = self._world
         for step in range(self._steps + self.patience):
+            self._pause(step)  # it belongs to the run of the step before
             self.step, self._seconds = step, world.elapsed.stamp(step) / SECOND
-            self._pause()
             epoch = world.epoch(step)
             self._lead = epoch.timeline.stamp(step - epoch.first) - self._wall
             self._begin_step()
@@ -113,9 +113,9 @@ class FaultyNetwork:
         wall = self._wall if self._paused_at is None else self._paused_at
         return wall + self._lead + host.offset
 
-    def _pause(self) -> None:
+    def _pause(self, step: int) -> None:
         for pause in self._faults.pauses:
-            if self._world.step_at(pause.time) == self.step:
+            if self._world.step_at(pause.time) == step:
                 self._paused_at = self._wall
                 self._run_until(self._wall + nanoseconds(pause.seconds))
                 self._tick()

@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from dio_ros import Faults, FaultyNetwork, Kick, Network, Outliers, Sensor, Span, simulate
+from dio_ros import Faults, FaultyNetwork, Kick, Network, Outliers, Sensor, Shift, Span, simulate
 from dio_ros.sim.lies import OutlierSource
 from support.faulty import network, published
 
@@ -38,6 +38,11 @@ def test_a_loop_has_another_truth():
     plain, looped = truths(network(*PAIR), 40), truths(network(*PAIR), 40, loops=[2])
     assert (plain[:20] == looped[:20]).all()
     assert (looped[20:] != looped[:20]).all() and (looped[20:] != plain[20:]).all()
+
+
+def test_what_is_published_in_a_pause_before_a_loop_is_of_the_old_loop():
+    estimates = published(network(*PAIR), 40, jitter=0.1, pauses=[Shift(2, 1)], loops=[2])["a1"]
+    assert (estimates[19].run, estimates[39].run) == (0, 1)
 
 
 def test_a_kick_moves_on_with_the_plant():
