@@ -82,11 +82,13 @@ def _figure(history: History, title: str, other: History | None) -> Figure:
     if other:
         plot_time.draw_gain(figure.add_subplot(grid[-1, :]), history, other)
     if plane:
-        plot_top.draw(figure.add_subplot(page[0, 1]), history, plane)
+        # The layout keeps no room for the legend of a panel with a fixed aspect.
+        side = page[0, 1].subgridspec(2, 1, height_ratios=[size[1] - 2, 0.3])
+        plot_top.draw(figure.add_subplot(side[0, 0]), history, plane)
 
-    foot = figure.add_subplot(page[1, :])
+    foot = figure.add_subplot(page[1, 0])
     foot.set_axis_off()
     handles, labels = first.get_legend_handles_labels()
-    foot.legend(handles, labels, loc="upper center", ncol=min(len(labels), int(size[0] / 1.3)))
+    foot.legend(handles, labels, loc="upper center", ncol=min(len(labels), int(widths[0] / 1.2)))
     figure.suptitle(title.replace("$", r"\$"), fontsize=11)
     return figure

@@ -58,7 +58,8 @@ def draw(axes: Axes, history: History, plane: list[int]) -> None:
     axes.set_aspect("equal", adjustable="box", anchor="N")
     axes.set_title("Top view")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncol=3)
+        legend = axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncol=3)
+        legend.set_in_layout(False)
 
 
 def _some(rows: Array, lower: Array, upper: Array) -> Array:
