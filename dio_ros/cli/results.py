@@ -26,11 +26,6 @@ from dio_ros.sim.faulty_network import FaultyNetwork
 from dio_ros.sim.network import Network
 
 
-class _CountingNetwork(Network):
-    def outliers(self, name: str) -> int:
-        return self._agents[name].outliers
-
-
 class Results:
     """Opens its files at once, so that a bad path fails before the run and not after it."""
 
@@ -65,7 +60,7 @@ class Results:
                 write(estimate)
 
     def run_in_process(self, frames: Iterable[Frame], steps: int, start: int = 0) -> None:
-        network = _CountingNetwork(self.design, start=start, on_notice=self._on_notice)
+        network = Network(self.design, start=start, on_notice=self._on_notice)
         history, sensors = self.history, self.design.scenario.sensors
         with Progress() as progress:
             for frame in frames:

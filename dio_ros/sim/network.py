@@ -38,6 +38,10 @@ class Network:
             for neighbor in agent.neighbors:
                 self._listeners[neighbor].append(agent)
 
+    def outliers(self, agent: str) -> int:
+        """How many of the agent's samples were shown to be outliers."""
+        return self._agents[agent].outliers
+
     def step(
         self, samples: Mapping[str, ArrayLike] | None = None, u: ArrayLike | None = None
     ) -> dict[str, Estimate]:

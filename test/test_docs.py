@@ -1,0 +1,93 @@
+"""The examples in the README and the docs do what they say."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from dio_ros import load_scenario
+from dio_ros.cli.main import main
+from support.paths import ROOT
+
+pytest_plugins = ["support.ros_fixtures"]
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+
+
+def blocks(page):
+    """The language and the text of each code block, and the file that it is to be saved as."""
+    pattern = r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```"
+    found = re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL)
+    return [(language, text, name) for name, language, text in found]
+
+
+def follow(page, folder):
+    """Saves and edits the page's files as it says, and yields its commands."""
+    for language, text, name in blocks(page):
+        if name:
+            path = folder / name
+            path.write_text(text)
+        elif language == "diff":
+            for old, new in re.findall(r"^-(.*\n)((?:\+.*\n)+)", text, re.MULTILINE):
+                assert old in path.read_text()
+                path.write_text(path.read_text().replace(old, re.sub(r"(?m)^\+", "", new)))
+        elif language == "sh":
+            yield from (shlex.split(line, comments=True) for line in text.splitlines())
+
+
+@pytest.mark.parametrize("page", [PAGES[0], TUTORIAL], ids=lambda page: page.name)
+def test_the_commands_that_need_no_ros_succeed(page, tmp_path, monkeypatch, capsys):
+    if page == TUTORIAL:
+        pytest.importorskip("rosbags")
+    monkeypatch.chdir(tmp_path)
+    replays = 0
+    for program, *arguments in follow(page, tmp_path):
+        if program == "python":
+            command = [sys.executable, ROOT / arguments[0], *arguments[1:]]
+            subprocess.run(command, check=True)
+        elif program == "dio" and arguments[0] != "run":
+            assert main(arguments) == 0, capsys.readouterr()
+            printed = capsys.readouterr().out
+            if arguments[0] == "replay":
+                assert "No misses" in printed
+                replays += 1
+    assert replays and list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.ros
+def test_the_tutorials_nodes_run(ros):
+    (arguments,) = (line[2:] for line in follow(TUTORIAL, ros.folder) if line[:2] == ["dio", "run"])
+    run = ros.dio_run(*arguments)
+    assert run.finish() == 0 and "No misses" in run.output, run.output
+
+
+def test_the_python_examples_run():
+    examples = [
+        text for page in PAGES for language, text, _ in blocks(page) if language == "python"
+    ]
+    names = {}
+    for text in examples:
+        exec(text, names)
+    assert names["estimate"].status == "ok"
+
+
+def test_every_whole_scenario_loads(tmp_path):
+    texts = [text for page in PAGES for language, text, _ in blocks(page) if language == "yaml"]
+    whole = [text for text in texts if "period:" in text]
+    assert len(whole) > 3
+    for text in whole:
+        (tmp_path / "scenario.yaml").write_text(text)
+        assert load_scenario(tmp_path / "scenario.yaml").agents
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in {re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles}
