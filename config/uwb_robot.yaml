@@ -10,12 +10,12 @@ plant:
     position: {lower: [0, 0], upper: [12, 8]}
     velocity: 2
 agents:
-  anchor1: {range: {from: [0, 0]}, v: &noise {lower: -0.15, upper: 0.35}}
-  anchor2: {range: {from: [6, -0.5]}, v: *noise}
-  anchor3: {range: {from: [12, 0]}, v: *noise}
-  anchor4: {range: {from: [12, 8]}, v: *noise}
-  anchor5: {range: {from: [6, 8.5]}, v: *noise}
-  anchor6: {range: {from: [0, 8]}, v: *noise}
+  anchor1: {range: {from: [0, 4]}, v: &noise {lower: -0.15, upper: 0.35}}
+  anchor2: {range: {from: [0, 0]}, v: *noise}
+  anchor3: {range: {from: [6, 0]}, v: *noise}
+  anchor4: {range: {from: [12, 4]}, v: *noise}
+  anchor5: {range: {from: [12, 8]}, v: *noise}
+  anchor6: {range: {from: [6, 8]}, v: *noise}
 look_ahead: 0.5
 zones:
   floor: {keep: in, lower: [0.5, 0.5], upper: [11.5, 7.5]}

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dio_ros.cli.console import Progress
 from dio_ros.cli.main import main
 
 
@@ -9,6 +10,7 @@ from dio_ros.cli.main import main
 def dio(tmp_path, monkeypatch, capsys):
     """Runs a `dio` command line in this process, in the test's own folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Progress, "show", lambda *_: None)  # it depends on the machine's speed
 
     def run(line):
         try:
