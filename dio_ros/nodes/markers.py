@@ -38,8 +38,15 @@ class Canvas:
         marker = self._add(ns, Marker.ARROW, [0, 0, 0], [width, 4 * width, 6 * width], colour)
         marker.points = [Point(**_xyz(end)) for end in ends]
 
+    def line(
+        self, ns: str, points: Sequence[ArrayLike], width: float, colour: Colour, alpha: float = 1.0
+    ) -> None:
+        marker = self._add(ns, Marker.LINE_STRIP, [0, 0, 0], [width] * 3, colour, alpha)
+        marker.points = [Point(**_xyz(point)) for point in points]
+
     def text(self, ns: str, place: ArrayLike, size: float, text: str, colour: Colour) -> None:
-        self._add(ns, Marker.TEXT_VIEW_FACING, place, [size] * 3, colour).text = text
+        # rviz2 takes scale.x as the width of a space.
+        self._add(ns, Marker.TEXT_VIEW_FACING, place, [size / 3, size, size], colour).text = text
 
     def finish(self) -> MarkerArray:
         return MarkerArray(markers=self._markers)
