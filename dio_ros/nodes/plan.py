@@ -16,6 +16,7 @@ from dio_ros.core.errors import InputError, choices
 from dio_ros.core.scenario import Scenario
 from dio_ros.nodes.message_types import source_type
 from dio_ros.nodes.process import SUPERVISOR_VARIABLE
+from dio_ros.nodes.programs import find_viewer
 
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 
@@ -81,6 +82,8 @@ def plan_nodes(
         )
 
     names, leads = _share(scenario, host)
+    for viewer in viewers:
+        find_viewer(viewer)
     for stream in () if sim else scenario.sources:
         if leads or stream in (*names, "input"):
             source_type(scenario, stream)  # so that a wrong path starts no node at all

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import shutil
 import subprocess
 import time
 from collections.abc import Sequence
@@ -12,12 +10,12 @@ from pathlib import Path
 from rclpy.context import Context
 from rclpy.parameter import Parameter
 
-from dio_ros.core.errors import InputError, check_choice
+from dio_ros.core.wiring import split_path
 from dio_ros.formats.shipped import find_scenario
 from dio_ros.nodes import topics
 from dio_ros.nodes.base import ScenarioNode
+from dio_ros.nodes.programs import find_viewer
 
-PROGRAMS = {"rviz": "rviz2", "plot": "rqt_plot"}
 TRUTH_WAIT = 3.0  # seconds; there may be no truth
 PATIENCE = 15.0
 
@@ -30,8 +28,7 @@ class ViewerNode(ScenarioNode):
         self._process: subprocess.Popen[bytes] | None = None
         self._scenario = self.load_design().scenario
         self._viewer = self.text_parameter("viewer")
-        check_choice(self._viewer, list(PROGRAMS), ("viewer",))
-        self._program = _find_program(PROGRAMS[self._viewer])
+        self._program = find_viewer(self._viewer)
         self._truth = self._scenario.truth if self.flag_parameter("sources", default=True) else None
         first = next(iter(self._scenario.agents))
         needed = topics.MARKERS if self._viewer == "rviz" else topics.estimate(first)
@@ -72,17 +69,11 @@ class ViewerNode(ScenarioNode):
             states[0] if self._truth else (plant.position or plant.states)[0]
         )
         curves = [f"{self._topic}/{end}[{state}]" for end in ("lower", "upper")]
+        path = split_path(self._truth.fields[0]) if self._truth else []
+        if any(isinstance(part.entry, str) for part in path):
+            return curves  # rqt_plot cannot pick an entry by its name
         truth = self.resolve_topic_name(self._truth.topic if self._truth else topics.STATE)
         field = self._truth.fields[0].replace(".", "/") if self._truth else f"values[{state}]"
         if self.count_publishers(truth):
             return [*curves, f"{truth}/{field}"]
         return curves if time.monotonic() - self._absent > TRUTH_WAIT else []
-
-
-def _find_program(name: str) -> str:
-    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    folders = [os.environ.get("PATH", ""), *(f"{p}/lib/{name}" for p in prefixes if p)]
-    if found := shutil.which(name, path=os.pathsep.join(folders)):
-        return found
-    package = f"ros-{os.environ.get('ROS_DISTRO', 'DISTRO')}-{name.replace('_', '-')}"
-    raise InputError(f"{name} is not installed; `apt install {package}` adds it")
