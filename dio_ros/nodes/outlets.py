@@ -9,6 +9,7 @@ from typing import Any
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from std_msgs.msg import Header
 
 from dio_ros.agent.messages import Estimate, Status
 from dio_ros.core.design import Design
@@ -28,6 +29,8 @@ class Outlets:
         self.estimates = node.create_publisher(
             IntervalEstimate, topics.estimate(agent), topics.STREAM
         )
+        self._running = node.create_publisher(Header, topics.RUNNING, topics.LATCHED)
+        self._run: tuple[int, int] | None = None
         if scenario.plant.position:
             odometry = partial(poses.to_odometry, scenario=scenario, child_frame_id=child_frame_id)
             add(Odometry, f"{agent}/odometry", odometry)
@@ -42,6 +45,10 @@ class Outlets:
 
     def publish(self, estimate: Estimate) -> None:
         self.estimates.publish(convert.to_estimate(estimate, self._scenario))
+        if self._run != (estimate.run, estimate.start):
+            self._run = estimate.run, estimate.start
+            frame_id = topics.WITHOUT_X0 if estimate.run else ""
+            self._running.publish(convert.to_header(estimate.start, frame_id))
         for publisher, make in self._outlets:
             if publisher.get_subscription_count() and (message := make(estimate)) is not None:
                 publisher.publish(message)

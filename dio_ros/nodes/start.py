@@ -10,15 +10,13 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
 from dio_ros.core.timeline import SECOND
-from dio_ros.msg import IntervalEstimate
 from dio_ros.nodes import convert, topics
 from dio_ros.nodes.base import ScenarioNode
 from dio_ros.nodes.feed import Datum, Feed
 
 SETTLE = 0.2  # seconds to wait for a stream that began earlier but arrives later
-LISTEN = 1.0  # seconds from the node's own start, beyond a step, to hear agents that already run
-LONGEST_LISTEN = 5.0
-ROLL_CALL = 15.0  # seconds to wait for the agents of other hosts
+LISTEN = 1.0  # seconds from finding the agents, to hear whether they already run
+ROLL_CALL = 15.0  # seconds to wait for them
 PATIENCE = 15.0
 _FAR_FROM_THE_CLOCK = 5 * SECOND
 
@@ -37,11 +35,11 @@ class StartNode(ScenarioNode):
         self._scenario = scenario = self.load_design().scenario
         streams = [*scenario.sensors, *["input"] * bool(scenario.plant.inputs), "truth"]
         self._feeds = [Feed(self, scenario, stream, self._on_datum) for stream in streams]
-        self._running: IntervalEstimate | None = None
-        self._estimates = [
-            self.create_subscription(IntervalEstimate, topic, self._on_estimate, topics.LOSSY)
-            for topic in map(topics.estimate, scenario.agents)
-        ]
+        self._has_hosts = any(agent.host for agent in scenario.agents.values())
+        self._running: Header | None = None
+        self._agents = self.create_subscription(
+            Header, topics.RUNNING, self._on_running, topics.LATCHED
+        )
         self._start = self.create_publisher(Header, topics.START, topics.LATCHED)
         self._earliest: int | None = None
         self._created = self._first_data = self._all_present = time.monotonic()
@@ -58,7 +56,7 @@ class StartNode(ScenarioNode):
         else:
             self._earliest = min(self._earliest, datum.stamp)
 
-    def _on_estimate(self, message: IntervalEstimate) -> None:
+    def _on_running(self, message: Header) -> None:
         self._running = message
 
     def _on_tick(self) -> None:
@@ -67,29 +65,32 @@ class StartNode(ScenarioNode):
         now, missing = time.monotonic(), self._missing_agents()
         if missing and now - self._created < ROLL_CALL:
             self._all_present = now
-        listened = now - self._all_present >= min(LISTEN + self._scenario.period, LONGEST_LISTEN)
         if self._running:
             self.get_logger().info("the agents already run; keeping their start")
-            self._announce(convert.from_time(self._running.start), not self._running.run)
+            self._announce(self._running)
         elif self._earliest is None:
             if now - self._created > PATIENCE:
                 self.warn("data", f"waiting for data, such as on {self._feeds[0].topic}")
-        elif now - self._first_data >= SETTLE and listened:
-            if missing:
+        elif now - self._first_data >= SETTLE and now - self._all_present >= LISTEN:
+            unsure = missing and self._has_hosts
+            if unsure:
                 self.warn("missing", f"starting without x0, as {missing[0]} may already run")
             self.get_logger().info("the first data has come; starting")
-            self._announce(self._earliest, not missing)
+            self._announce(convert.to_header(self._earliest, topics.WITHOUT_X0 if unsure else ""))
 
     def _missing_agents(self) -> list[str]:
-        if not any(agent.host for agent in self._scenario.agents.values()):
-            return []
-        found = (self.count_publishers(each.topic_name) for each in self._estimates)
-        return [name for name, count in zip(self._scenario.agents, found) if not count]
+        """On one machine, any agent shows that discovery has ended."""
+        names = self._scenario.agents
+        missing = [
+            name
+            for name in names
+            if not self.count_publishers(self.resolve_topic_name(topics.estimate(name)))
+        ]
+        return missing if self._has_hosts or len(missing) == len(names) else []
 
-    def _announce(self, start: int, x0_holds: bool) -> None:
-        self._start.publish(convert.to_header(start, "" if x0_holds else topics.WITHOUT_X0))
+    def _announce(self, start: Header) -> None:
+        self._start.publish(start)
         self._timer.cancel()
         for feed in self._feeds:
             feed.close()
-        for subscription in self._estimates:
-            self.destroy_subscription(subscription)
+        self.destroy_subscription(self._agents)

@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 DIAGNOSTICS = "/diagnostics"
 MARKERS = "markers"
 INPUT = "plant/input"
+RUNNING = "plant/running"  # the start that each agent is in, for a restarted dio_start
 START = "plant/start"
 STATE = "plant/state"
 WITHOUT_X0 = "without_x0"  # the frame_id of a start at which `x0` may not have held
