@@ -21,6 +21,7 @@ from dio_ros.nodes.message_types import source_type
 START_UP = 5.0  # seconds in which a topic of the wrong type counts as bad input
 QUIET = 0.25  # seconds without a message before the publishers are looked at
 RECHECK = 2.0
+_NO_CLOCK = -(2**63)  # before the first /clock, a message has no time of arrival
 
 
 class Datum(NamedTuple):
@@ -54,8 +55,9 @@ class Feed:
         self._reader = SourceReader(scenario, source, self._drop) if source else None
         self._frame = FrameGuard(scenario, None, self._drop)
         self._created = self._checked = self._heard = time.monotonic()
-        self._reliable = True
-        self._subscription = self._subscribe(topics.STREAM)
+        # Between hosts, one lost message would hold up all newer ones until they are too late.
+        self._reliable = not any(agent.host for agent in scenario.agents.values())
+        self._subscription = self._subscribe(topics.STREAM if self._reliable else topics.LOSSY)
 
     def close(self) -> None:
         self._node.destroy_subscription(self._subscription)
@@ -93,8 +95,9 @@ class Feed:
                 self._on_datum(Datum(stamp, values, message.last_in_step, number))
         elif (read := self._reader.values(message)) is not None:
             values = whole_state(self._scenario, read) if self._stream == "truth" else read
-            stamp = self._reader.stamp(message, self._node.now())
-            self._on_datum(Datum(stamp, values, False, number))
+            stamp = self._reader.stamp(message, self._node.now() or _NO_CLOCK)
+            if stamp != _NO_CLOCK:
+                self._on_datum(Datum(stamp, values, False, number))
 
     def _drop(self, kind: str, text: str) -> None:
         self._node.warn(kind, text)
