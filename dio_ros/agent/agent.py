@@ -136,6 +136,8 @@ class Agent:
         """A neighbour's bounds. Those of an earlier step are carried forward through the model."""
         if received is not None and self._clock.went_back(received):
             return self.on_clock_jump(received) + self.on_exchange(message, received=received)
+        if received is not None:
+            self._clock.last_arrival = received
         steps = self._steps
         if cause := steps.neighbors.refusal(message):
             return [_refused(message, cause)]
@@ -188,6 +190,8 @@ class Agent:
         if not x0_holds:
             self._steps.skip_to(0 if now is None else max(self.timeline.nearest_step(now), 0))
         early = list(self._early)
+        if early and now is not None:
+            self._steps.wait_beyond(now)
         self._early.clear()
         return outputs + [output for event in early for output in event()]
 
@@ -227,6 +231,7 @@ class Agent:
         self, what: str, stamp: int, received: int, take: Callable[[], list[Output]]
     ) -> list[Output]:
         outputs = self.on_clock_jump(received) if self._clock.went_back(received) else []
+        self._clock.last_arrival = received
         if not self._clock.is_future(stamp, received):
             return outputs + take()
         text = f"dropped {what} data stamped {(stamp - received) / SECOND:.3g} s ahead of the clock"

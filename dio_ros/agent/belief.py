@@ -83,8 +83,8 @@ class Belief:
             self._contradiction([m for m in messages if conflict(own, m.ends)] or list(messages))
         self._neighbors.previous.update(heard)
 
-    def finish(self) -> Status:
-        if not self.estimator.finish():
+    def finish(self, hurried: bool) -> Status:
+        if not self.estimator.finish(hurried):
             self._contradiction(())
         self.suspects += self._neighbors.ends
         if self.contradicted:

@@ -12,6 +12,7 @@ class Clock:
     def __init__(self, scenario: Scenario, lag: int) -> None:
         self.now: int | None = None
         self.first: int | None = None  # the first reading since the agent began, or since a jump
+        self.last_arrival = 0  # ahead of `now` while the agent works through a queue
         self.skew = nanoseconds(scenario.timing.clock_skew)
         self._lead = self.skew + nanoseconds(scenario.timing.sample_wait + scenario.period / 2)
         self._step_lead = self.skew + nanoseconds(scenario.period)
@@ -30,7 +31,7 @@ class Clock:
     def jump(self, now: int) -> int:
         """Returns the first stamp that cannot be of data from before the jump."""
         before = self._before_jump = self.now or 0
-        self.first = self.now = now
+        self.first = self.now = self.last_arrival = now
         # After a short jump back, old data is not far enough in the future to be told by that.
         if before + self._lead > now > before - 2 * self._lead - SECOND:
             return before + self._lead + self.skew

@@ -12,7 +12,10 @@ from dio_ros.agent.neighbors import Neighbors
 from dio_ros.agent.runs import Run
 from dio_ros.core.box import Box
 from dio_ros.core.design import Design
-from dio_ros.core.timeline import nanoseconds
+from dio_ros.core.timeline import SECOND, nanoseconds
+
+OVERLOAD = SECOND // 2  # past a step's last deadline
+HURRY = 3 * SECOND  # long enough for the neighbours to catch up too
 
 
 class Stepper:
@@ -34,7 +37,8 @@ class Stepper:
         self.inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
         self.late_boxes = 0
         self._first = 0  # no input leads to this step
-        self._due = self.deadline(0)
+        self._due = self._least_due = self.deadline(0)
+        self._hurry_until: int | None = None
         self._missed: set[str] = set()
 
     @property
@@ -43,6 +47,11 @@ class Stepper:
 
     def deadline(self, step: int, round_number: int = 0) -> int:
         return self.timeline.end(step) + self._sample_wait + round_number * self._round_wait
+
+    def wait_beyond(self, now: int) -> None:
+        """Data that waited for the run to begin is not late: its waits count from `now`."""
+        self._least_due = now + 1
+        self._due = max(self._due, self._least_due)
 
     def skip_to(self, step: int) -> None:
         self.step = self._first = step
@@ -141,7 +150,7 @@ class Stepper:
 
     def _finish(self, outputs: list[Output]) -> None:
         belief = self.belief
-        status = belief.finish()
+        status = belief.finish(self._is_hurried())
         suspects = tuple(dict.fromkeys(belief.suspects)) if belief.suspects else ()
         if suspects:
             outputs.append(self._accusation(suspects))
@@ -162,7 +171,16 @@ class Stepper:
         del self.inboxes[self.step]
         self._missed.clear()
         self.step += 1
-        self.round, self._due = 0, self.deadline(self.step)
+        self.round, self._due = 0, max(self.deadline(self.step), self._least_due)
+
+    def _is_hurried(self) -> bool:
+        """Gaps make steps costly, and a late agent makes gaps: overload would keep itself up."""
+        if self._clock.now is None:
+            return False
+        now = max(self._clock.now, self._clock.last_arrival)
+        if now > self._due + self._rounds * self._round_wait + OVERLOAD:
+            self._hurry_until = now + HURRY
+        return self._hurry_until is not None and now < self._hurry_until
 
     def _accusation(self, suspects: tuple[str, ...]) -> Notice:
         sources = " or ".join(

@@ -45,8 +45,8 @@ class Estimator(Protocol):
     def merge(self, shared: Array) -> bool:
         """Takes in the neighbours' bounds of the same step."""
 
-    def finish(self) -> bool:
-        """Makes the most of what the rounds brought."""
+    def finish(self, hurried: bool = False) -> bool:
+        """Makes the most of what the rounds brought, or if `hurried` what is cheap."""
 
     def remember(self, lag: int, shared: Array) -> bool:
         """Between steps: keeps what it can of bounds from `lag` steps before the last step."""

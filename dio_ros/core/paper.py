@@ -164,7 +164,7 @@ class PaperEstimator:
             self.box[self._ranged] = bounds
         return bounds is not None
 
-    def finish(self) -> bool:
+    def finish(self, hurried: bool = False) -> bool:
         return True
 
     def remember(self, lag: int, shared: Array) -> bool:

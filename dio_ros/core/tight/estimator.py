@@ -79,7 +79,7 @@ class TightEstimator:
         self.shared[: self._states] = self._paper.box
         return fits
 
-    def finish(self) -> bool:
+    def finish(self, hurried: bool = False) -> bool:
         records = self._buffer[self._newest : self._newest + self._used]
         records[: self._steps, : self._width] = self.shared.reshape(self._steps, -1)
         for ends, inputs, from_last, from_states in self._filter.mixtures:
@@ -88,7 +88,7 @@ class TightEstimator:
                 step = from_last(np.append(records[1, ends], records[0, inputs]))
                 bounds = np.minimum(bounds, step)
             records[0, ends] = bounds
-        self._rescue(records)
+        self._rescue(records, hurried)
         if self._bank:
             self._bank.tighten(records)
         return self._publish()
@@ -149,11 +149,13 @@ class TightEstimator:
             record[self._width :] = np.inf
             record[len(record) - len(u) :] = u
 
-    def _rescue(self, records: Array) -> None:
+    def _rescue(self, records: Array, hurried: bool) -> None:
         watch, flat = self._filter.watch, records.ravel()
         wide = flat[watch.below] + flat[watch.above] > watch.limits
         if self._active or np.count_nonzero(wide):
             gaps, known = set(watch.sites[wide].tolist()), min(self._known, self._used)
             # In order: a subsystem that no sensor sees builds on the observed one before it.
             calls = sorted(self._active | gaps)
-            self._active = {i for i in calls if self._rescues[i].run(records, known, i in gaps)}
+            self._active = {
+                i for i in calls if self._rescues[i].run(records, known, i in gaps, hurried)
+            }

@@ -55,7 +55,7 @@ class Rescue:
             M = np.hstack([dynamics.A, dynamics.Bu])
             self._plain_step = IntervalMap(M, dynamics.B, dynamics.w.ends, slack=dynamics.slack)
 
-    def run(self, records: Array, known: int, gap: bool) -> bool:
+    def run(self, records: Array, known: int, gap: bool, hurried: bool) -> bool:
         """Tightens the `known` newest records in place. False once there is no more to do."""
         site, lag = self._site, self._site.settle
         if self._plain_step:
@@ -63,6 +63,8 @@ class Rescue:
                 if not self._bounded(records[age]):
                     self._bridge(self._plain_step, records, age)
                     gap = True
+        if hurried and not site.always and self._bounded(records[lag]):
+            self._hold, gap = 0, False
         # Before `lag` steps have passed, nothing can be missing yet.
         gap = (gap and known > lag) or site.always
         self._hold = min(self._hold + _HOLD, _LONGEST_HOLD) if gap else max(self._hold - 1, 0)
