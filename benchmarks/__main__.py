@@ -16,6 +16,7 @@ PARTS = {
     "paper": "benchmarks.paper",
     "widths": "benchmarks.widths",
     "recordings": "benchmarks.recordings",
+    "calibration": "benchmarks.calibration",
     "cost": "benchmarks.cost",
     "design": "benchmarks.design_time",
     "codac": "benchmarks.versus_codac",
@@ -24,8 +25,9 @@ PARTS = {
     "rate": "benchmarks.live.rate",
     "delay": "benchmarks.live.delay",
     "crowd": "benchmarks.live.crowd",
+    "hosts": "benchmarks.live.hosts",
 }
-GROUPS = {"live": ["rate", "delay", "crowd"]}
+GROUPS = {"live": ["rate", "delay", "crowd", "hosts"]}
 EXIT_STATUS = "exit status: 1 if a box is wrong or a part fails; a missed target is only reported"
 
 
