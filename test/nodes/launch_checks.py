@@ -24,6 +24,9 @@ AGENTS, PERIOD = EXPECT["agents"], nanoseconds(EXPECT["period"])
 SIM = ARGUMENTS.get("sim") != "false"
 SIM_TIME = ARGUMENTS.get("use_sim_time") == "true"
 STARTER = "plant_sim" if SIM else "dio_start"
+METHOD = ARGUMENTS.get("method", "tight")
+GROUPS = EXPECT.get("groups", [])
+AGENT_PROCESSES = ["dio_agents"] * len(GROUPS) or ["dio_agent"] * len(AGENTS)
 STEPS = 5
 
 
@@ -64,8 +67,11 @@ class WhileRunning(unittest.TestCase):
                 assert (estimate.start < 10**6 * SECOND) == SIM_TIME
 
     def check_parameters(self, probe):
-        wanted = {"rounds": EXPECT["rounds"], "method": "paper", "use_sim_time": SIM_TIME}
-        assert probe.parameters(AGENTS[-1], list(wanted)) == wanted
+        wanted = {"rounds": EXPECT["rounds"], "method": METHOD, "use_sim_time": SIM_TIME}
+        if GROUPS:
+            wanted = {"agents": GROUPS[-1], "rounds": EXPECT["rounds"], "method": METHOD}
+        node = f"dio_agents_{GROUPS[-1].split(',')[0]}" if GROUPS else AGENTS[-1]
+        assert probe.parameters(node, list(wanted)) == wanted
         wanted = {name: ARGUMENTS[name] for name in ("seed", "noise") if name in ARGUMENTS}
         wanted["use_sim_time"] = SIM_TIME
         assert probe.parameters(STARTER, list(wanted)) == wanted
@@ -75,5 +81,5 @@ class WhileRunning(unittest.TestCase):
 class AfterShutdown(unittest.TestCase):
     def test_the_planned_nodes_ran_and_ended_cleanly(self, proc_info):
         executables = sorted(Path(event.cmd[0]).name for event in proc_info)
-        assert executables == [*["dio_agent"] * len(AGENTS), STARTER]
+        assert executables == sorted([*AGENT_PROCESSES, "dio_markers", STARTER])
         launch_testing.asserts.assertExitCodes(proc_info)

@@ -19,11 +19,12 @@ PERIOD = SECOND // 20
 SENSOR = "front/measurement"
 
 
-def test_nodes_give_the_boxes_of_the_in_process_network_from_step_0(ros, probe):
+@pytest.mark.parametrize("processes", [0, 2], ids=["alone", "in_groups"])
+def test_nodes_give_the_boxes_of_the_in_process_network_from_step_0(ros, probe, processes):
     path = write(ros.folder, TRIO, simulation={"seed": 7, "noise": "bounds"})
     design, steps = load_design(path), 40
     heard = probe.estimates(design.scenario.agents)
-    ros.start_plan(path)
+    ros.start_plan(path, processes=processes)
     probe.wait_for_steps(heard, steps)
 
     start = heard["front"][0].start
@@ -42,7 +43,7 @@ def test_an_agent_subscribes_only_to_its_sensor_and_its_neighbours(ros, probe):
         "relay": {"rear/exchange"},
     }
     probe.estimates(expected)
-    ros.start_plan(path, only=expected)
+    ros.start_plan(path, only=["dio_agents_front"], processes=1)
     probe.wait_until_ready(expected)
 
     def subscriptions(name):
@@ -56,6 +57,9 @@ def test_an_agent_subscribes_only_to_its_sensor_and_its_neighbours(ros, probe):
 
 
 def test_a_deadline_ends_the_wait_for_a_silent_neighbour(ros, probe):
+    from dio_ros.msg import Exchange
+
+    probe.publisher(Exchange, "mute/exchange", 0)
     agents = {"front": {**SOLO["agents"]["front"], "neighbors": ["mute"]}, "mute": {}}
     path = write(ros.folder, SOLO, agents=agents, rounds=1)
     heard, sent = probe.estimates(["front"])["front"], probe.exchanges("front")

@@ -3,13 +3,15 @@
 import importlib.util
 import json
 import os
+import re
 import signal
 from pathlib import Path
 
 import pytest
 
 from support.ros import wait_until
-from support.ros_scenarios import SOLO, write
+from support.ros_scenarios import SOLO, TRIO, with_hosts, write
+from support.ros_viewers import record_viewers, recorded, skip_if_installed
 
 pytest_plugins = ["support.ros_fixtures"]
 pytestmark = [
@@ -42,7 +44,17 @@ def ros2_launch(ros, *arguments):
 def test_ring6_by_default(ros, monkeypatch):
     expect = {"agents": [f"a{i}" for i in range(1, 7)], "rounds": "1", "period": 0.01}
     output = launch_test(ros, monkeypatch, "ring6.launch.py", expect=expect)
-    assert "method paper, rounds 1, listening to" in output
+    assert "method tight, rounds 1, listening to" in output
+
+
+def test_uwb_robot_in_two_processes(ros, monkeypatch):
+    agents = [f"anchor{i}" for i in range(1, 7)]
+    groups = [",".join(agents[:3]), ",".join(agents[3:])]
+    expect = {"agents": agents, "groups": groups, "rounds": "1", "period": 0.05}
+    output = launch_test(
+        ros, monkeypatch, "uwb_robot.launch.py", expect=expect, processes="2", rounds="1"
+    )
+    assert all(f".{name}]: method tight" in output for name in agents)
 
 
 def test_example1_with_every_override(ros, monkeypatch):
@@ -69,7 +81,7 @@ def test_any_scenario_without_the_simulator(ros, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("argument", ["method:=magic", "sim:=maybe"])
+@pytest.mark.parametrize("argument", ["method:=magic", "sim:=maybe", "host:=moon"])
 def test_a_bad_argument_starts_no_node(ros, argument):
     launch = ros2_launch(ros, "scenario:=example1", argument)
     assert launch.finish() != 0
@@ -89,3 +101,36 @@ def test_a_signal_to_ros2_launch_leaves_no_process(ros, probe, number):
     launch.finish()
     wait_until(lambda: not ros.living(), "the nodes to end", explain=ros.output)
     assert "process has died" not in launch.output
+
+
+def test_each_host_starts_its_share(ros, probe):
+    path = write(ros.folder, with_hosts(TRIO, front="left", rear="right", relay="left"))
+    heard = probe.estimates(TRIO["agents"])
+    launches = [ros2_launch(ros, f"scenario:={path}", f"host:={h}") for h in ("left", "right")]
+    probe.wait_for_steps(heard, 3)
+    assert not any(estimate.silent for estimates in heard.values() for estimate in estimates)
+    started = [re.findall(r"\[(\w+)-\d+\]: process started", each.output) for each in launches]
+    assert started == [["dio_agent", "dio_agent", "plant_sim", "dio_markers"], ["dio_agent"]]
+
+
+def test_a_missing_viewer_starts_no_node(ros):
+    skip_if_installed("rviz")
+    launch = ros2_launch(ros, "scenario:=example1", "rviz:=true", "plot:=true")
+    assert launch.finish() != 0
+    assert "rviz2 is not installed; `apt install ros-" in launch.output
+    assert "process started" not in launch.output
+
+
+def test_the_viewers_open_and_end_with_the_launch(ros, monkeypatch):
+    record_viewers(ros.folder, monkeypatch)
+    launch = ros2_launch(ros, f"scenario:={write(ros.folder, SOLO)}", "rviz:=true", "plot:=true")
+    wait_until(
+        lambda: recorded(ros.folder, "rviz2") and recorded(ros.folder, "rqt_plot"),
+        "the viewers",
+        explain=ros.output,
+    )
+    assert f"/markers:=/{ros.namespace}/markers" in recorded(ros.folder, "rviz2")
+    assert f"/{ros.namespace}/front/estimate/lower[0]" in recorded(ros.folder, "rqt_plot")
+    launch.terminate()  # the viewers get no signal of their own, as they would from Ctrl-C
+    launch.finish()
+    wait_until(lambda: not ros.living(), "the viewers to end", explain=ros.output)

@@ -10,6 +10,7 @@ from dio_ros.formats.overrides import load_design
 from dio_ros.formats.shipped import find_scenario
 from dio_ros.nodes.plan import plan_nodes
 from dio_ros.nodes.process import NODES, SUPERVISOR_VARIABLE
+from support.ros_scenarios import TRIO, with_hosts, write
 
 PATH = find_scenario("example1")
 AGENTS = [("dio_agent", name) for name in ("a1", "a2", "a3")]
@@ -28,12 +29,12 @@ def test_one_node_for_each_agent_and_one_that_starts_them(sim, starter):
 
 def test_overrides_reach_the_nodes_that_need_them():
     *agents, simulator = plan(overrides={"rounds": "3", "seed": "5", "noise": "bounds"})
-    assert {(a.parameters["method"], a.parameters["rounds"]) for a in agents} == {("paper", "3")}
+    assert {(a.parameters["method"], a.parameters["rounds"]) for a in agents} == {("tight", "3")}
     assert (simulator.parameters["seed"], simulator.parameters["noise"]) == ("5", "bounds")
 
 
 def test_auto_rounds_are_settled_once_for_all_agents():
-    assert plan(overrides={"rounds": "auto"})[0].parameters["rounds"] == "1"
+    assert plan(overrides={"rounds": "auto", "method": "paper"})[0].parameters["rounds"] == "1"
 
 
 def test_every_node_gets_the_shared_settings(monkeypatch):
@@ -66,3 +67,22 @@ def test_a_pipe_is_refused_because_every_node_reads_the_file(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="regular file"):
         plan(tmp_path / "pipe")
+
+
+def test_processes_share_the_agents_in_runs():
+    assert [node.parameters.get("agents") for node in plan(processes=2)] == ["a1,a2", "a3", None]
+    assert [node.executable for node in plan(processes=3)][:3] == ["dio_agent"] * 3
+
+
+def test_the_first_host_also_runs_all_that_names_no_host(tmp_path):
+    scenario = with_hosts(TRIO, front="left", rear="right", relay="right")
+    del scenario["agents"]["relay"]["host"]
+    path = write(tmp_path, scenario, method="paper")
+
+    def names(host):
+        return [node.name for node in plan_nodes(load_design(path), path, host=host, markers=True)]
+
+    assert names("left") == ["front", "relay", "plant_sim", "dio_markers"]
+    assert names("right") == ["rear"]
+    with pytest.raises(InputError, match=r"no host 'rigth'.*right"):
+        names("rigth")

@@ -2,6 +2,8 @@
 
 import yaml
 
+from dio_ros.agent.messages import Status
+
 PATIENT = {"sample_wait": 600, "round_wait": 600}
 CART = {"states": ["p", "v"], "A": [[1, 0.05], [0, 1]], "w": [0.01, 0.02], "x0": [2, 1]}
 
@@ -23,6 +25,17 @@ def write(folder, scenario, **changes):
     path = folder / "scenario.yaml"
     path.write_text(yaml.safe_dump({**scenario, "timing": PATIENT, **changes}, sort_keys=False))
     return path
+
+
+def with_hosts(scenario, **hosts):
+    agents = {name: {**agent, "host": hosts[name]} for name, agent in scenario["agents"].items()}
+    return {**scenario, "agents": agents}
+
+
+def misses(estimates, frames):
+    """The `ok` estimates that do not hold the truth of their stamp."""
+    truth = {frame.stamp: frame.truth for frame in frames}
+    return [e for e in estimates if e.status is Status.OK and not e.box.contains(truth[e.stamp])]
 
 
 def exactly(estimate):

@@ -1,0 +1,100 @@
+"""`dio_markers`, against what rviz2 needs."""
+
+import numpy as np
+import pytest
+
+from dio_ros.agent.messages import Estimate, Status
+from dio_ros.core.box import Box
+from dio_ros.core.timeline import SECOND
+from dio_ros.formats.scenario_file import load_scenario
+from dio_ros.sim.plant import simulate
+
+pytest_plugins = ["support.ros_fixtures"]
+pytestmark = pytest.mark.ros
+
+STAMP = 1000 * SECOND
+# How far each agent's box reaches below and above the truth.
+AGENTS = [
+    (Status.OK, 0.5, 0.25),
+    (Status.OK, 0, 0),
+    (Status.RECOVERING, np.inf, np.inf),
+    (Status.RECOVERING, 1, np.inf),
+    (Status.INCONSISTENT, 1e308, 1e308),
+]
+
+
+def xyz(point):
+    return [point.x, point.y, point.z]
+
+
+def check_rules(picture, frame_id):
+    assert len({(marker.ns, marker.id) for marker in picture.markers}) == len(picture.markers)
+    for marker in picture.markers:
+        turn, colour = marker.pose.orientation, marker.color
+        places = [xyz(each) for each in (marker.pose.position, marker.scale, *marker.points)]
+        assert (abs(np.array(places)) < np.finfo(np.float32).max).all(), marker
+        assert min(xyz(marker.scale)) > 0 and 0 < colour.a <= 1
+        assert np.linalg.norm([*xyz(turn), turn.w]) == 1
+        assert marker.header.frame_id == frame_id
+        assert (len(marker.points) >= 2) == (marker.type in (marker.ARROW, marker.LINE_STRIP))
+        assert bool(marker.text) == (marker.type == marker.TEXT_VIEW_FACING)
+
+
+@pytest.mark.parametrize("name", ["uwb_robot", "ring6"])
+def test_every_status_and_unbounded_boxes_make_markers_that_rviz_takes(ros, probe, name):
+    from visualization_msgs.msg import MarkerArray
+
+    from dio_ros.msg import IntervalEstimate
+    from dio_ros.nodes import convert, scene, topics
+
+    scenario = load_scenario(name)
+    names, truth = list(scenario.agents), next(simulate(scenario)).truth
+    ros.node("dio_markers", "-p", f"scenario:={name}")
+    pictures = probe.collect(MarkerArray, topics.MARKERS)  # reliable, as rviz2 is
+    probe.connect({topics.STATE: 1})
+    probe.send(topics.STATE, STAMP, truth)
+    probe.wait(lambda: pictures, "a picture without estimates")
+    messages = {}
+    for agent, (status, below, above) in zip(names, AGENTS):  # the last agent is dead
+        box = Box(truth - below, truth + above)
+        estimate = Estimate(agent=agent, start=0, step=0, stamp=STAMP, status=status, box=box)
+        publisher = probe.publisher(IntervalEstimate, topics.estimate(agent), 1)
+        messages[publisher] = convert.to_estimate(estimate, scenario)
+
+    def drawn(ns):
+        return [marker for marker in pictures[-1].markers if marker.ns == ns]
+
+    def publish():
+        for publisher, message in messages.items():
+            publisher.publish(message)
+        count = len(pictures)
+        probe.wait(lambda: len(pictures) > count, "a picture")
+
+    wanted = ["truth", *(f"box/{agent}" for agent in names[:-1])]
+    probe.wait(lambda: all(map(drawn, wanted)), "all boxes", publish)
+    for picture in pictures:
+        check_rules(picture, scenario.frame_id)
+
+    def colours(ns):
+        return np.array([[each.color.r, each.color.g, each.color.b] for each in drawn(ns)])
+
+    expected = [scene.COLOURS[status] for status, _, _ in AGENTS]
+    assert np.allclose(colours("sensors"), [*expected, scene.GREY])
+    for agent, colour in zip(names, expected):
+        assert np.allclose(colours(f"box/{agent}"), colour)
+    assert not drawn(f"box/{names[-1]}")
+    assert [marker.text for marker in drawn("names")] == names
+    assert len(drawn("links")) == sum(len(scenario.neighbors(agent)) for agent in names)
+
+    boxes = drawn(f"box/{names[0]}")
+    assert len(boxes) == len(drawn("truth")) == (1 if name == "uwb_robot" else len(truth))
+    for box, point in zip(boxes, drawn("truth")):
+        offset = point.pose.position.x - box.pose.position.x
+        assert offset / box.scale.x == pytest.approx(1 / 6, rel=0.1)
+    if name == "uwb_robot":
+        assert xyz(drawn("truth")[0].pose.position)[:2] == truth[:2].tolist()
+        assert xyz(boxes[0].scale)[:2] == [0.75, 0.75]
+        assert drawn("locator")[1].text == "0x0"
+        assert xyz(drawn("zone/workbench")[0].pose.position)[:2] == [8.75, 5.75]
+    probe.wait(lambda: not drawn(f"box/{names[0]}"), "an old box to go away")
+    assert not ros.output()
