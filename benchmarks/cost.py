@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import dio_ros as dio
+from benchmarks.recursion import Recursion
 from benchmarks.report import Figure, at_most, listed, microseconds, none_of, require
 from benchmarks.timing import blocks, least_in_turns, seconds_each
 
@@ -27,14 +28,19 @@ def measure() -> Iterator[Figure]:
     network, rival = dio.Network(design), ZonotopicFilter(scenario)
     seconds_each(network.feed, frames[:SETTLING])
     seconds_each(rival.step, samples[:SETTLING])
-    ours, theirs = least_in_turns(
+    bare = Recursion(design)
+    seconds_each(bare.feed, frames[:SETTLING])
+    ours, ours_bare, theirs = least_in_turns(
         (seconds_each(network.feed, block) for block in blocks(frames[SETTLING:], BLOCK)),
+        (seconds_each(bare.feed, block) for block in blocks(frames[SETTLING:], BLOCK)),
         (seconds_each(rival.step, block) for block in blocks(samples[SETTLING:], BLOCK)),
     )
-    ours /= len(scenario.agents)
+    ours, ours_bare = ours / len(scenario.agents), ours_bare / len(scenario.agents)
     yield Figure("one agent's step", microseconds(ours))
+    yield Figure("the same without the protocol", microseconds(ours_bare))
     yield Figure("the zonotopic filter's step", microseconds(theirs))
     yield at_most("cost, agent over zonotopic filter", ours / theirs, 0.5)
+    yield at_most("the same without the protocol", ours_bare / theirs, 0.5)
 
     network, rival = dio.Network(design), ZonotopicFilter(scenario)
     truth = np.array([frame.truth for frame in frames])[:, None]

@@ -12,6 +12,7 @@ import dio_ros as dio
 from benchmarks import codac_network
 from benchmarks.cases import Array
 from benchmarks.codac_network import Interval, Matrix, Observer
+from benchmarks.recursion import Recursion
 from benchmarks.report import Figure, at_most, microseconds, require
 from benchmarks.timing import least_in_turns, own_process, seconds_each
 
@@ -29,25 +30,30 @@ def measure() -> Iterator[Figure]:
     observers = [_observer(design, name) for name in scenario.agents]
     job = observers, _intervals(scenario.plant.x0), design.rounds, samples
 
-    def started_network() -> dio.Network:
-        network = dio.Network(design)
-        network.feed(first)
-        return network
+    def turns(kind: type[dio.Network | Recursion]) -> Iterator[float]:
+        for _ in range(REPEATS):
+            contender = kind(design)
+            contender.feed(first)
+            yield seconds_each(contender.feed, frames)
 
     with own_process() as process:
         _, their_boxes = process.submit(codac_network.run, *job).result()
-        ours, theirs = least_in_turns(
-            (seconds_each(started_network().feed, frames) for _ in range(REPEATS)),
+        ours, ours_bare, theirs = least_in_turns(
+            turns(dio.Network),
+            turns(Recursion),
             (process.submit(codac_network.run, *job).result()[0] for _ in range(REPEATS)),
         )
-    network = started_network()
+    network = dio.Network(design)
+    network.feed(first)
     our_boxes = [[_intervals(e.box) for e in network.feed(f).values()] for f in frames]
     gap = float(abs(np.array(our_boxes) - their_boxes).max())
     name = "largest difference of any bound"
     yield Figure(name, f"{gap:.1e}", f"< {AGREEMENT:g}", gap < AGREEMENT, essential=True)
     yield Figure("the network's step", microseconds(ours))
+    yield Figure("the same without the protocol", microseconds(ours_bare))
     yield Figure("the step in codac", microseconds(theirs))
     yield at_most("cost, dio_ros over codac", ours / theirs, 1)
+    yield at_most("the same without the protocol", ours_bare / theirs, 1)
 
 
 def _observer(design: dio.Design, name: str) -> Observer:

@@ -24,4 +24,4 @@ simulation:  # round and round
   noise: sinusoid
   x0: [6, 6.5, 1, 0.0025]
   w: {frequency: 0.4, phase: [180, 270]}
-  v: {frequency: [13, 17, 19, 23, 29, 31]}
+  v: {frequency: 0, phase: [0, 20, -20, 10, -30, 30]}  # a bias for each anchor

@@ -43,7 +43,7 @@ class Agent:
         self._steps = Stepper(design, name, Run(0, 0), self._clock)
         longest_wait = self.deadline(0, design.rounds)
         self._horizon = HORIZON + self.timeline.nearest_step(longest_wait)
-        self._runs = Runs(scenario, scenario.agents[name].faulty_neighbors, longest_wait)
+        self._runs = Runs(scenario, name, longest_wait)
         self._early: deque[Callable[[], list[Output]]] = deque(maxlen=MAX_EARLY_EVENTS)
         self._oldest_stamp: int | None = None  # older data may be from an earlier run
         self._entered: int | None = None  # the time at which this run began for the agent
@@ -168,9 +168,9 @@ class Agent:
 
     def on_clock_jump(self, now: int) -> list[Output]:
         """The clock was set, or a recording began again: stamps no longer mean what they did."""
+        self._runs.jumped((self._clock.now or now) - now)
         self._oldest_stamp = self._clock.jump(now)
         self._early.clear()
-        self._runs.jumped()
         notice = Notice("clock jump", "the clock jumped; dropping all that was known")
         return [notice, *self._begin(x0_holds=False)] if self.started else []
 

@@ -120,12 +120,9 @@ class Belief:
                 )
             ]
         if len(messages) > self.faulty_neighbors:
-            self.doubt = max(
-                self.doubt, sorted(m.doubt for m in messages)[-1 - self.faulty_neighbors]
-            )
-            if (
-                since := sorted(m.since for m in messages)[-1 - self.faulty_neighbors]
-            ) > self.since:
+            credible = -1 - self.faulty_neighbors
+            self.doubt = max(self.doubt, sorted(m.doubt for m in messages)[credible])
+            if (since := sorted(m.since for m in messages)[credible]) > self.since:
                 self._drop_past(since)
         return [m for m in messages if m.since >= self.since or self._cannot_follow(m.sender)]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
 
 from dio_ros.core.box import Array, Box
 
@@ -19,7 +18,7 @@ class Status(str, Enum):
         return self.value
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)  # not frozen, which would cost more than a round does
 class Exchange:
     """One round's bounds, for all that listen to `sender`."""
 
@@ -33,13 +32,12 @@ class Exchange:
     run: int = 0  # it grows when the clock jumps
     doubt: int = 0  # no box is guaranteed before this step
 
-    @cached_property
     def holds_bounds(self) -> bool:
-        """False if an end is NaN or minus infinity. All listeners in a process share the answer."""
-        return bool(self.ends.min() > -math.inf)
+        """False if an end is NaN or minus infinity."""
+        return bool(self.ends[self.ends.argmin()] > -math.inf)  # faster than `min`
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Estimate:
     """One agent's final box for one step."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Container
 
 from dio_ros.agent.messages import Exchange
 from dio_ros.core.design import Design
@@ -34,10 +35,16 @@ class Neighbors:
             and message.doubt <= message.step + self._longest_doubt
             and 0 <= message.run < 2**31
             and message.ends.shape == self._shape
-            and message.holds_bounds
+            and message.holds_bounds()
         ):
             return "its message is malformed"
         return None
+
+    def awaits_any(self, heard: Container[str], step: int, round_number: int) -> bool:
+        for name in self.names:  # a generator costs more than the test
+            if name not in heard and self.awaited(name, step, round_number):
+                return True
+        return False
 
     def awaited(self, name: str, step: int, round_number: int) -> bool:
         """Once a later message has come, the one for this round is lost or can come as late."""

@@ -22,10 +22,13 @@ class Run(NamedTuple):
 
 
 class Runs:
-    def __init__(self, scenario: Scenario, faulty_neighbors: int, longest_wait: int) -> None:
+    def __init__(self, scenario: Scenario, name: str, longest_wait: int) -> None:
         self.current: Run | None = None
         self._scenario = scenario
-        self._quorum = faulty_neighbors + 1
+        self._quorum = scenario.agents[name].faulty_neighbors + 1
+        self._neighbors = scenario.neighbors(name)
+        self._own_runs: dict[str, Run] = {}  # of the neighbours that count otherwise
+        self._last_loop: dict[str, Run] = {}
         period = scenario.timeline().stamp(1)
         self._most_lead = longest_wait + SECOND
         self._most_lag = self._most_lead + MOST_STEPS * period
@@ -42,9 +45,14 @@ class Runs:
         self._enter(run)
         return True
 
-    def jumped(self) -> None:
+    def jumped(self, back: int) -> None:
         """The clock may now be before the start, so all agents move that to the same early time."""
+        self._last_loop = {}
         if self.current:
+            if back > SETTLED:  # time enough for a held-up message to be taken by its stamp
+                self._last_loop = {
+                    name: self._own_runs.get(name, self.current) for name in self._neighbors
+                }
             self._enter(Run(self.current.number + 1, self._starts[1]))
 
     def claimed(self, message: Exchange, now: int | None) -> bool:
@@ -74,6 +82,9 @@ class Runs:
         run = self.current
         if not run or message.start not in self._starts or self._stamp(message) < entered + SETTLED:
             return None
+        if (theirs := Run(message.run, message.start)) == self._last_loop.get(message.sender):
+            return None
+        self._own_runs[message.sender] = theirs
         shift = self._scenario.timeline(run.start).nearest_step(message.start)
         return replace(
             message,
@@ -92,6 +103,7 @@ class Runs:
             self._ended.append(self.current)
         self.current = run
         self._claims.clear()
+        self._own_runs.clear()
         if run.start not in self._starts:
             # The earliest step that is not before zero: the steps stay where they were.
             timeline = self._scenario.timeline(run.start)

@@ -85,11 +85,8 @@ class Stepper:
             else:
                 heard = inbox.rounds.get(self.round, {})
                 if len(heard) < len(names):
-                    for name in () if overdue else names:
-                        if name not in heard and self.neighbors.awaited(
-                            name, self.step, self.round
-                        ):
-                            return outputs
+                    if not overdue and self.neighbors.awaits_any(heard, self.step, self.round):
+                        return outputs
                     heard = self._stand_ins(inbox, heard, outputs)
                 self.belief.merge(heard)
             if self.round < self._rounds:

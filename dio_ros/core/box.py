@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
-_SIGNS = np.array([-1.0, 1.0])
 
 
 class Box:
@@ -70,7 +69,7 @@ def ends_at(entries: Array) -> Array:
 
 
 def point_ends(point: Array) -> Array:
-    return (point[:, None] * _SIGNS).ravel()
+    return np.array([end for x in point.tolist() for end in (-x, x)], dtype=float)
 
 
 def add_ends(first: Array, second: Array) -> Array:
@@ -100,6 +99,6 @@ def widths(ends: Array) -> Array:
 def is_empty(ends: Array) -> bool:
     # Rounding never changes the sign of a sum of two numbers.
     if len(ends) <= 48:  # where a call of NumPy costs more than the work
-        values = ends.tolist()
-        return bool(min(map(add, values[0::2], values[1::2])) < 0)
+        values = iter(ends.tolist())
+        return bool(min(map(add, values, values)) < 0)
     return bool(np.count_nonzero(ends[0::2] + ends[1::2] < 0))

@@ -80,10 +80,8 @@ def _disturbance(flow: Flow) -> tuple[Array, Array, Array]:
     """The reach of the disturbance about its centre: generators, their radii, and a box."""
     response, w_radius = flow.response, flow.w_radius
     pieces = len(response.middle) - 1
-    if not flow.plant.A.any():
-        spans = 0
-    else:
-        spans = 2 if flow.pace <= 0.3 else 4 if flow.pace <= 1.5 else 8
+    spans = 2 if flow.pace <= 0.3 else 4 if flow.pace <= 1.5 else 8
+    spans *= bool(flow.plant.A.any())
     # Hat functions on the spans: they are never negative, and add up to one.
     position = np.arange(pieces + 1) * (spans / pieces)
     hats = np.maximum(1 - abs(position[:, None] - np.arange(spans + 1)), 0)

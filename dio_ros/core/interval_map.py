@@ -31,7 +31,8 @@ class IntervalMap:
         floats = nearest_floats(M)
         self._weights = on_ends(floats)
         terms = int(np.count_nonzero(floats, axis=1).max(initial=0))
-        self._allowance = (terms + SPARE_ULPS) * ULP
+        self._allowance = np.array((terms + SPARE_ULPS) * ULP)
+        self._small = np.full(self._weights.shape[1], 1 / HUGE)
         self._offset = TINY * (1 + self._weights.sum(axis=1))
         self._slack = None
         if slack is not None and slack.any():
@@ -44,15 +45,22 @@ class IntervalMap:
 
     def __call__(self, ends: Array) -> Array:
         size = abs(ends)
-        if size.max() < HUGE:
-            result = self._weights.dot(ends + self._allowance * size) + self._offset
-            return result if self._slack is None else result + self._slack.dot(ends.clip(0))
+        if size.dot(self._small) < 1:  # faster than the maximum
+            return self._of_finite(ends, size)
         unknown = ~(ends < HUGE)
-        result = self(np.where(unknown, 0.0, np.maximum(ends, -HUGE / 2)))
+        finite = np.where(unknown, 0.0, np.maximum(ends, -HUGE))
+        result = self._of_finite(finite, abs(finite))
         result[self._weights[:, unknown].any(axis=1)] = np.inf
         if self._slack is not None:
             result[self._slack[:, unknown].any(axis=1)] = np.inf
         return result
+
+    def _of_finite(self, ends: Array, size: Array) -> Array:
+        size *= self._allowance
+        size += ends
+        result = self._weights.dot(size)
+        result += self._offset
+        return result if self._slack is None else result + self._slack.dot(np.maximum(ends, 0))
 
 
 def weighted_sum(weights: Array, sizes: Array) -> Array:

@@ -130,6 +130,10 @@ class PaperEstimator:
         return self._ballot.rejected if self._ballot else 0
 
     def advance(self, samples: Sequence[Sample], u: Array) -> bool:
+        return self.move(samples, u) and not is_empty(self.box)
+
+    def move(self, samples: Sequence[Sample], u: Array) -> bool:
+        """Like `advance`, but the caller checks whether the box is empty."""
         last, started = self.readings, self._started
         self.readings = self._read(samples, u)
         self._started = True
@@ -148,7 +152,7 @@ class PaperEstimator:
             box = np.minimum(box, self._step((), current, u)[: self._size])
         self.box = np.minimum(box, self._limits) if self._limited else box
         fits = not current or min(result[self._size :].tolist()) >= 0
-        return fits and self.readings.consistent and not is_empty(self.box)
+        return fits and self.readings.consistent
 
     def merge(self, shared: Array) -> bool:
         self.box = np.minimum(self.box, shared)

@@ -42,6 +42,8 @@ class Reader:
         """`box` is the previous step's, and None in step 0."""
         if not samples:
             return NONE
+        if len(samples) == 1 and not (skew or self._retimer):
+            return Readings([point_ends(samples[0].values)])
         ends, exact = [point_ends(sample.values) for sample in samples], True
         for i, sample in enumerate(samples) if skew else ():
             if skew and (margin := skew.margin(sample.age)) is not None:

@@ -7,6 +7,7 @@ alone, and gives rclpy's executor a turn now and then for the rest.
 
 from __future__ import annotations
 
+import itertools
 import time
 from contextlib import suppress
 
@@ -14,10 +15,12 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 
 LONGEST_WAIT = 100_000_000  # nanoseconds; a wait does not notice signals
 CHORE_INTERVAL = 0.25  # seconds between turns for services and events
-MOST_AT_ONCE = 1000  # messages from one topic, so that a flood cannot starve the others
+LONGEST_RUSH = 1.0  # seconds of messages, so that a flood cannot starve the timers
+BACKLOG = 2  # messages from one topic, after which all topics take turns
 
 
 class Spinner:
@@ -49,16 +52,13 @@ class Spinner:
             wait_set.add_timer(timer.handle)
         wait_set.wait(LONGEST_WAIT)
         ready = set(wait_set.get_ready_entities("subscription"))
-        for subscription in subscriptions:
-            handle = subscription.handle
-            if handle.pointer not in ready:
-                continue
-            wants_info = hasattr(subscription, "wants_info")
-            for _ in range(MOST_AT_ONCE):
-                taken = handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is None:
-                    break
-                subscription.callback(*(taken if wants_info else taken[:1]))
+        busy = [each for each in subscriptions if each.handle.pointer in ready]
+        began = time.monotonic()
+        for turn in itertools.count():
+            if not sum(map(_take_one, busy)) or time.monotonic() - began > LONGEST_RUSH:
+                break
+            if turn == BACKLOG:
+                busy = subscriptions  # a slow node may never get to the end of one queue
         # Only timers may destroy subscriptions, since the loop above holds on to them.
         for timer in timers:
             if timer.handle.is_timer_ready():
@@ -80,3 +80,10 @@ class Spinner:
                 task()
                 task.result()  # raises what the callback raised
         self._next_chores = time.monotonic() + CHORE_INTERVAL
+
+
+def _take_one(subscription: Subscription) -> bool:
+    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    if taken is not None:
+        subscription.callback(*(taken if hasattr(subscription, "wants_info") else taken[:1]))
+    return taken is not None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,7 @@ class Network:
         self._on_notice = on_notice
         self._step = 0
         self._agents = {name: Agent(design, name) for name in design.scenario.agents}
+        self._estimates: dict[str, Any] = dict.fromkeys(self._agents)  # in the agents' order
         self._listeners: dict[str, list[Agent]] = {name: [] for name in self._agents}
         for agent in self._agents.values():
             agent.on_start(start)
@@ -71,32 +73,32 @@ class Network:
                 f"step {self._step} is at {self._timeline.stamp(self._step)} ns, but this frame is "
                 f"at {frame.stamp}; feed every frame in order, and give Network the log's start"
             )
-        pending: deque[tuple[str, list[Output]]] = deque()
+        pending: deque[Exchange] = deque()
+        frame_deadline = next(iter(self._agents.values())).deadline(self._step)
         for name, agent in self._agents.items():
-            outputs = [
-                o for sample in frame.samples.get(name, ()) for o in agent.on_sample(*sample)
-            ]
-            outputs += agent.on_time(agent.deadline(self._step))
-            outputs += [o for u in frame.inputs for o in agent.on_input(*u)]
-            pending.append((name, outputs))
+            outputs = []
+            for stamp, values in frame.samples.get(name, ()):
+                outputs += agent.on_sample(stamp, values)
+            outputs += agent.on_time(frame_deadline)
+            for stamp, values in frame.inputs:
+                outputs += agent.on_input(stamp, values)
+            self._sort(name, outputs, pending)
         self._step += 1
-        estimates = self._deliver(pending)
-        return {name: estimates[name] for name in self._agents}
-
-    def _deliver(self, pending: deque[tuple[str, list[Output]]]) -> dict[str, Estimate]:
-        estimates = {}
         while pending:
-            name, outputs = pending.popleft()
-            for output in outputs:
-                if isinstance(output, Exchange):
-                    pending.extend(
-                        (to.name, to.on_exchange(output)) for to in self._listeners[name]
-                    )
-                elif isinstance(output, Estimate):
-                    estimates[name] = output
-                else:
-                    self._on_notice(name, output)
-        return estimates
+            message = pending.popleft()
+            for listener in self._listeners[message.sender]:
+                if outputs := listener.on_exchange(message):
+                    self._sort(listener.name, outputs, pending)
+        return dict(self._estimates)
+
+    def _sort(self, name: str, outputs: list[Output], pending: deque[Exchange]) -> None:
+        for output in outputs:
+            if isinstance(output, Exchange):
+                pending.append(output)
+            elif isinstance(output, Estimate):
+                self._estimates[name] = output
+            else:
+                self._on_notice(name, output)
 
 
 def _rows(what: str, values: ArrayLike, size: int) -> list[Array]:

@@ -96,6 +96,15 @@ def test_a_sender_that_cannot_follow_is_heard_once_the_run_has_settled():
     assert estimates["a2"][129].status == "ok" and widest(estimates["a2"], [129]) < 0.3
 
 
+def test_a_message_that_is_held_up_for_a_whole_long_loop_is_refused():
+    agent = started()
+    agent.on_time(20 * SECOND)
+    agent.on_time(0)
+    agent.on_time(10 * SECOND)
+    (notice,) = agent.on_exchange(peer(9, 1, 2), received=10 * SECOND)
+    assert "another run" in notice.text
+
+
 def test_a_leftover_of_a_later_run_is_not_followed():
     agent = started()
     agent.on_time(20 * SECOND)

@@ -13,8 +13,9 @@ from dio_ros.core.interval_map import HUGE
 from dio_ros.core.tight.rows import Bound
 
 _HEADROOM = 4  # by how much the state may grow before the rounding allowance is renewed
+_FEW_WEIGHTS = 1000  # below this, SciPy's checks cost more than the product
 _RECENT = 16
-_MOST_INTERVAL = 128
+_MOST_INTERVAL = 256
 
 
 class Placement(NamedTuple):
@@ -49,6 +50,13 @@ class Bank:
         self.constant = np.array([each.bound.constant[side] for each, side in sides])
         places = [_place(each, side, stride) for each, side in sides]
         self.targets, self.firsts = np.unique(places, return_index=True)
+        self._rows = np.repeat(np.arange(len(sides)), np.diff(self.weights.indptr))
+        self._columns, self._values = self.weights.indices.astype(int), self.weights.data
+
+    def product(self, flat: Array) -> Array:
+        if not 0 < len(self._rows) < _FEW_WEIGHTS:
+            return np.asarray(self.weights @ flat)
+        return np.bincount(self._rows, self._values * flat[self._columns], len(self.constant))
 
 
 class BankRun:
@@ -71,7 +79,7 @@ class BankRun:
             or (len(self._unbounded) and newest[self._unbounded].min() < HUGE)
         ):
             self._renew(records)
-        bounds = bank.weights @ flat
+        bounds = bank.product(flat)
         bounds += self._offset
         flat[bank.targets] = np.fmin(flat[bank.targets], np.fmin.reduceat(bounds, bank.firsts))
 

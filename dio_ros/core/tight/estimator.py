@@ -51,7 +51,7 @@ class TightEstimator:
 
     def advance(self, samples: Sequence[Sample], u: Array) -> bool:
         last = self._paper.box
-        fits = self._paper.advance(samples, u)
+        fits = self._paper.move(samples, u)
         if self._predict and self._known:
             self._paper.box = np.minimum(self._paper.box, self._predict(np.append(last, u)))
         self._push(u)
