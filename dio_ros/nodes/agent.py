@@ -58,6 +58,7 @@ class AgentNode(ScenarioNode):
         self._exchanges = self.create_publisher(
             ExchangeMessage, topics.exchange(name), topics.STREAM
         )
+        self._message = ExchangeMessage()
         child_frame_id = self.text_parameter("child_frame_id") or "base_link"
         self._outlets = Outlets(self, design, name, child_frame_id)
         self._reports = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
@@ -157,7 +158,7 @@ class AgentNode(ScenarioNode):
     def _act(self, outputs: list[Output]) -> None:
         for output in outputs:
             if isinstance(output, Exchange):
-                self._exchanges.publish(convert.to_exchange(output))
+                self._exchanges.publish(convert.to_exchange(output, self._message))
             elif isinstance(output, Estimate):
                 self._outlets.publish(output)
                 self._diagnostics.add_estimate(output)

@@ -1,4 +1,7 @@
-"""Between the agent's messages and ROS's."""
+"""Between the agent's messages and ROS's.
+
+Making a ROS message costs more than filling one, so a busy publisher passes its last one as `into`.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +26,10 @@ def to_time(stamp: int) -> Time:
     return Time(sec=stamp // SECOND, nanosec=stamp % SECOND)
 
 
+def _set_time(time: Time, stamp: int) -> None:
+    time.sec, time.nanosec = divmod(stamp, SECOND)
+
+
 def from_time(time: Time) -> int:
     return int(time.sec * SECOND + time.nanosec)
 
@@ -36,23 +43,21 @@ def to_floats(values: Array) -> array[float]:
     return array("d", np.asarray(values, dtype=float).tobytes())
 
 
-def to_measurement(stamp: int, values: Array, frame_id: str, *, last: bool = False) -> Measurement:
-    return Measurement(
-        header=to_header(stamp, frame_id), values=to_floats(values), last_in_step=last
-    )
+def to_measurement(
+    stamp: int, values: Array, frame_id: str, *, last: bool = False, into: Measurement | None = None
+) -> Measurement:
+    message = Measurement() if into is None else into
+    _set_time(message.header.stamp, stamp)
+    message.header.frame_id = frame_id
+    message.values, message.last_in_step = to_floats(values), last
+    return message
 
 
-def to_exchange(exchange: Exchange) -> ExchangeMessage:
-    return ExchangeMessage(
-        fingerprint=exchange.fingerprint,
-        start=exchange.start,
-        step=exchange.step,
-        round=exchange.round,
-        since=exchange.since,
-        run=exchange.run,
-        doubt=exchange.doubt,
-        ends=to_floats(exchange.ends),
-    )
+def to_exchange(exchange: Exchange, into: ExchangeMessage) -> ExchangeMessage:
+    into.fingerprint, into.start, into.run = exchange.fingerprint, exchange.start, exchange.run
+    into.step, into.round = exchange.step, exchange.round
+    into.since, into.doubt, into.ends = exchange.since, exchange.doubt, to_floats(exchange.ends)
+    return into
 
 
 def from_exchange(sender: str, message: ExchangeMessage) -> Exchange:
@@ -63,27 +68,24 @@ def from_exchange(sender: str, message: ExchangeMessage) -> Exchange:
         step=message.step,
         round=message.round,
         since=message.since,
-        ends=np.array(message.ends),
+        ends=np.frombuffer(message.ends),
         run=message.run,
         doubt=message.doubt,
     )
 
 
-def to_estimate(estimate: Estimate, scenario: Scenario) -> IntervalEstimate:
-    return IntervalEstimate(
-        header=to_header(estimate.stamp, scenario.frame_id),
-        agent=estimate.agent,
-        start=to_time(estimate.start),
-        step=estimate.step,
-        status=_CODES[estimate.status],
-        states=list(scenario.plant.states),
-        lower=to_floats(estimate.lower),
-        upper=to_floats(estimate.upper),
-        since=estimate.since,
-        run=estimate.run,
-        silent=list(estimate.silent),
-        suspects=list(estimate.suspects),
-    )
+def to_estimate(
+    estimate: Estimate, scenario: Scenario, into: IntervalEstimate | None = None
+) -> IntervalEstimate:
+    message = IntervalEstimate() if into is None else into
+    _set_time(message.header.stamp, estimate.stamp)
+    _set_time(message.start, estimate.start)
+    message.header.frame_id, message.states = scenario.frame_id, list(scenario.plant.states)
+    message.agent, message.run, message.step = estimate.agent, estimate.run, estimate.step
+    message.status, message.since = _CODES[estimate.status], estimate.since
+    message.lower, message.upper = to_floats(estimate.lower), to_floats(estimate.upper)
+    message.silent, message.suspects = list(estimate.silent), list(estimate.suspects)
+    return message
 
 
 def from_estimate(message: IntervalEstimate) -> Estimate:

@@ -29,6 +29,7 @@ class Outlets:
         self.estimates = node.create_publisher(
             IntervalEstimate, topics.estimate(agent), topics.STREAM
         )
+        self._message = IntervalEstimate()
         self._running = node.create_publisher(Header, topics.RUNNING, topics.LATCHED)
         self._run: tuple[int, int] | None = None
         if scenario.plant.position:
@@ -44,7 +45,7 @@ class Outlets:
             add(ZoneCheck, f"{agent}/zones", self._zone_check)
 
     def publish(self, estimate: Estimate) -> None:
-        self.estimates.publish(convert.to_estimate(estimate, self._scenario))
+        self.estimates.publish(convert.to_estimate(estimate, self._scenario, self._message))
         if self._run != (estimate.run, estimate.start):
             self._run = estimate.run, estimate.start
             frame_id = topics.WITHOUT_X0 if estimate.run else ""

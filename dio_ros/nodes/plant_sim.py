@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rclpy.context import Context
 from rclpy.parameter import Parameter
@@ -12,7 +13,8 @@ from rclpy.publisher import Publisher
 from rclpy.timer import Timer
 from std_msgs.msg import Header
 
-from dio_ros.core.timeline import nanoseconds
+from dio_ros.core.box import Array
+from dio_ros.core.timeline import SECOND, nanoseconds
 from dio_ros.formats.frame import Frame
 from dio_ros.msg import Measurement
 from dio_ros.nodes import convert, topics
@@ -23,6 +25,7 @@ PATIENCE = 15.0  # seconds of discovery before the node says whom it waits for
 DISCOVERY_TIMEOUT = 60.0
 LEAD = 0.5  # seconds from discovery to step 0, for the start to reach every agent
 MOST_STEPS_PER_TICK = 100
+BATCH = 0.04  # seconds of steps that are computed together, while the caches are warm
 LONGEST_LEAP = 10.0  # seconds, of a clock that the plant still catches up with
 
 
@@ -40,6 +43,7 @@ class PlantSimNode(ScenarioNode):
         self._state = self._publisher(topics.STATE)
         self._start = self.create_publisher(Header, topics.START, topics.LATCHED)
         self._timer: Timer | None = None
+        self._message = Measurement()
         self._created = time.monotonic()
         self._discovery = self.create_steady_timer(0.1, self._start_when_ready)
 
@@ -86,7 +90,10 @@ class PlantSimNode(ScenarioNode):
             self._timer.reset()
         else:
             self._timer = self.create_timer(tick + 1e-9, self._publish_due_steps)
-        self._frames = simulate(self._scenario, self._steps, start=start)
+        self._frames = _in_batches(
+            simulate(self._scenario, self._steps, start=start),
+            math.ceil(BATCH / self._scenario.period),
+        )
         self._next = next(self._frames, None)
         self._start.publish(convert.to_header(start))
         self.get_logger().info(f"starting, with {self._scenario.simulation.noise} noise")
@@ -94,7 +101,7 @@ class PlantSimNode(ScenarioNode):
     def _publish_due_steps(self) -> None:
         last_tick, now = self._last_tick, self.now()
         self._last_tick = now
-        if not 0 <= now - last_tick <= nanoseconds(max(LONGEST_LEAP, 1000 * self._scenario.period)):
+        if not 0 <= now - last_tick <= max(LONGEST_LEAP, 1000 * self._scenario.period) * SECOND:
             self.warn("jump", "the clock jumped; the plant starts again")
             self._begin()
             return
@@ -105,12 +112,20 @@ class PlantSimNode(ScenarioNode):
             self._next = next(self._frames, None)
 
     def _publish(self, frame: Frame) -> None:
-        frame_id = self._scenario.frame_id
+        def send(publisher: Publisher, stamp: int, values: Array, last: bool = False) -> None:
+            frame_id, into = self._scenario.frame_id, self._message
+            publisher.publish(convert.to_measurement(stamp, values, frame_id, last=last, into=into))
+
         for name, samples in frame.samples.items():
             for sample in samples:
-                self._sensors[name].publish(convert.to_measurement(*sample, frame_id, last=True))
+                send(self._sensors[name], *sample, last=True)
         if self._input:
             for u in frame.inputs:
-                self._input.publish(convert.to_measurement(*u, frame_id))
+                send(self._input, *u)
         if frame.truth is not None:
-            self._state.publish(convert.to_measurement(frame.stamp, frame.truth, frame_id))
+            send(self._state, frame.stamp, frame.truth)
+
+
+def _in_batches(frames: Iterator[Frame], size: int) -> Iterator[Frame]:
+    while batch := list(itertools.islice(frames, min(size, MOST_STEPS_PER_TICK))):
+        yield from batch

@@ -18,7 +18,7 @@ from rclpy.node import Node
 from rclpy.subscription import Subscription
 
 LONGEST_WAIT = 100_000_000  # nanoseconds; a wait does not notice signals
-CHORE_INTERVAL = 0.25  # seconds between turns for services and events
+CHORE_INTERVAL = 0.5  # seconds between turns for services and events
 LONGEST_RUSH = 1.0  # seconds of messages, so that a flood cannot starve the timers
 BACKLOG = 2  # messages from one topic, after which all topics take turns
 

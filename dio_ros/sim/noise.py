@@ -25,13 +25,15 @@ class Signal:
             self._phase = np.radians(np.asarray(wave.phase, dtype=float))
 
     def at(self, step: float) -> Array:
+        if not len(self._lower):
+            return self._lower
         if self._kind == "bounds":
             return np.where(self._rng.random(len(self._lower)) < 0.5, self._lower, self._upper)
         if self._kind == "sinusoid":
             share = (1 + np.sin(self._turn * step + self._phase)) / 2
         else:
             share = self._rng.random(len(self._lower))
-        return np.clip(self._lower + share * (self._upper - self._lower), self._lower, self._upper)
+        return np.minimum(self._lower + share * (self._upper - self._lower), self._upper)
 
 
 def finite_part(box: Box) -> tuple[Array, Array]:

@@ -45,7 +45,8 @@ def _frames(scenario: Scenario, start: int) -> Iterator[Frame]:
     w_signal = Signal(plant.w, settings.noise, period, rng, settings.w)
     v_signal = Signal(Box.from_ends(v_ends), settings.noise, period, rng, settings.v)
     u_signal = Signal(plant.u, "sinusoid", period, rng)
-    v_splits = np.cumsum([len(sensor.v) for sensor in sensors.values()])
+    v_ends_at = np.cumsum([0, *(len(sensor.v) for sensor in sensors.values())]).tolist()
+    v_parts = [slice(*pair) for pair in itertools.pairwise(v_ends_at)]
     parts = _PARTS if flow else 1
     matrix = np.hstack([plant.A, plant.Bu, plant.B])
     matrix = held_step(plant, flow.period, parts, flow.pace) if flow else matrix
@@ -59,9 +60,10 @@ def _frames(scenario: Scenario, start: int) -> Iterator[Frame]:
     for step in itertools.count():
         stamp, truth = timeline.stamp(step), np.array(x, dtype=float)
         _check(scenario, truth, step)
+        v = precise(v_signal.at(step))
         samples = {
-            name: [(stamp, np.array(output(x + precise(v)), dtype=float))]
-            for (name, output), v in zip(outputs.items(), np.split(v_signal.at(step), v_splits))
+            name: [(stamp, np.array(output(x + v[part]), dtype=float))]
+            for (name, output), part in zip(outputs.items(), v_parts)
         }
         u, ws = u_signal.at(step), [w_signal.at(step + part / parts) for part in range(parts)]
         push = steering.override(truth, np.append(u, np.mean(ws, axis=0))) if steering else None

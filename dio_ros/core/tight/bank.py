@@ -97,7 +97,7 @@ class BankRun:
         if not np.array_equal(unbounded, self._unbounded):
             self._unbounded, self._age = unbounded, 0
         # Soon again at first, because longer windows come into use as the records fill.
-        self._due = self._age + min(1 + self._age // 16, _MOST_INTERVAL)
+        self._due = self._age + min(1 + self._age // 8, _MOST_INTERVAL)
 
 
 def _place(placement: Placement, side: int, stride: int) -> int:
