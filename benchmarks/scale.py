@@ -14,7 +14,7 @@ from benchmarks.timing import blocks, least_in_turns, seconds_each
 
 SIZES = (100, 1000)
 SETTLING = 50  # steps that do not count: `tight` costs more until its windows are full
-REPEATS = 8
+REPEATS = 24
 AGENT_STEPS = 2000  # in each turn: equally long turns are equally likely to be disturbed
 
 

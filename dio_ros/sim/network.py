@@ -83,12 +83,13 @@ class Network:
             for stamp, values in frame.inputs:
                 outputs += agent.on_input(stamp, values)
             self._sort(name, outputs, pending)
+            # At once, while this agent is in the processor's cache. The order changes no box.
+            while pending:
+                message = pending.popleft()
+                for listener in self._listeners[message.sender]:
+                    if outputs := listener.on_exchange(message):
+                        self._sort(listener.name, outputs, pending)
         self._step += 1
-        while pending:
-            message = pending.popleft()
-            for listener in self._listeners[message.sender]:
-                if outputs := listener.on_exchange(message):
-                    self._sort(listener.name, outputs, pending)
         return dict(self._estimates)
 
     def _sort(self, name: str, outputs: list[Output], pending: deque[Exchange]) -> None:
