@@ -105,4 +105,4 @@ def _watch(
                         raise InputError(f"{name} stopped on bad input; see its message above")
                     warn(f"{name} ended with status {code}; the other nodes go on")
                 progress.show(status)
-        monitor.flush()
+        monitor.finish()

@@ -38,6 +38,7 @@ class MonitorNode(BaseNode):
         self._wait = nanoseconds(max(STRAGGLER_WAIT, scenario.period))
         self._estimates: defaultdict[int, dict[str, Estimate]] = defaultdict(dict)
         self._truth = TruthTrack(scenario)
+        self._handed: dict[str, int] = {}  # each agent's newest stamp
         self._run = 0
         self.heard = False
         for name in scenario.agents:
@@ -46,7 +47,20 @@ class MonitorNode(BaseNode):
         self._feed = Feed(self, scenario, "truth", self._on_truth, use_source=use_sources)
         self.create_steady_timer(QUIET, self._feed.poll)
 
-    def flush(self) -> None:
+    def finish(self) -> None:
+        """Leaves out the last steps, of which only some estimates had come when the watch ended."""
+        newest = {
+            name: stamp for stamp in sorted(self._estimates) for name in self._estimates[stamp]
+        }
+        for name, stamp in self._handed.items():
+            newest.setdefault(name, stamp)
+        recent = max(newest.values(), default=0) - self._wait // 4
+        end = min((stamp for stamp in newest.values() if stamp >= recent), default=0)
+        for stamp in [each for each in self._estimates if each > end]:
+            del self._estimates[stamp]
+        self._flush()
+
+    def _flush(self) -> None:
         for stamp in sorted(self._estimates):
             self._hand_over(stamp)
 
@@ -55,7 +69,8 @@ class MonitorNode(BaseNode):
         if not convert.belongs_to(estimate, self._scenario) or estimate.run < self._run:
             return
         if estimate.run > self._run:
-            self.flush()
+            self._flush()
+            self._handed.clear()
             self._run = estimate.run
         self.heard = True
         self._estimates[estimate.stamp][estimate.agent] = estimate
@@ -81,4 +96,5 @@ class MonitorNode(BaseNode):
     def _hand_over(self, stamp: int) -> None:
         estimates = self._estimates.pop(stamp)
         in_order = {name: estimates[name] for name in self._scenario.agents if name in estimates}
+        self._handed |= dict.fromkeys(in_order, stamp)
         self._on_step(in_order, self._truth.at(stamp))
