@@ -52,11 +52,18 @@ def _as_text(design: Design) -> str:
 
 def _promise_title(design: Design) -> str:
     if design.caveats:
-        return (
-            f"Steady width without the effect of {' and '.join(design.caveats)}. That depends on "
-            "the data,\nso these figures are no promise: see `dio simulate`\n"
+        ranges = "These tables count a range as a direct reading of each of its states.\n"
+        return ranges * ("ranges" in design.caveats) + (
+            f"Steady width without {_effects(design)}. That depends on the data,\n"
+            "so these figures are no promise: see `dio simulate`\n"
         )
-    return "Promised worst-case steady width, if no sample or message is lost\n"
+    timing = ", and samples are on the steps" * design.scenario.plant.continuous
+    return f"Promised worst-case steady width, if no sample or message is lost{timing}\n"
+
+
+def _effects(design: Design) -> str:
+    *others, last = design.caveats
+    return f"the effect of {', '.join(others)} and {last}" if others else f"the effect of {last}"
 
 
 def _widest(design: Design) -> Array:
@@ -97,12 +104,16 @@ def _cpdn_text(design: Design) -> str:
 
 def _theorem_text(design: Design) -> str:
     verdict = "stable" if design.stability.stable else "unstable"
-    return f"Theorem 1: {verdict} with {plural(design.rounds, 'round')}, for method paper."
+    text = f"Theorem 1: {verdict} with {plural(design.rounds, 'round')}, for method paper."
+    if design.graph.faulty.any() and not design.stability.stable:
+        text += "\nIt counts no link into an agent with faulty_neighbors. The widths below do."
+    return text
 
 
 def _verdict(design: Design) -> str:
     if design.stable:
-        return f"With method {design.scenario.method}, every box stays bounded."
+        caveat = f", leaving out {_effects(design)}" if design.caveats else ""
+        return f"With method {design.scenario.method}, every box stays bounded{caveat}."
     text = f"With method {design.scenario.method}, some boxes may grow without end."
     text += _by_agent("has no steady bound on", unbounded_states(design))
     lost = {name: _lost_directions(design, name) for name in unbounded_states(design)}
@@ -130,10 +141,10 @@ def _limits_advice(design: Design) -> str:
     needed = np.any([design.needs_limits(name) for name in design.scenario.agents], axis=0)
     if not needed.any():
         return ""
-    return (
-        f"\nGive plant.limits for {', '.join(states[needed])}. Without them an agent that has "
-        "dropped its past may not recover."
-    )
+    advice = f"\nGive plant.limits for {', '.join(states[needed])}. Without them "
+    if np.isinf(design.scenario.plant.start.width[needed]).any():
+        return advice + "the boxes may never become bounded."
+    return advice + "an agent that has dropped its past may not recover."
 
 
 def _lost_directions(design: Design, agent: str) -> list[str]:

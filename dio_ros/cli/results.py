@@ -133,12 +133,23 @@ class Results:
         print("Steps\n" + table(["agent", *map(str, Status), "late", "misses"], counts), end="\n\n")
         if outliers:
             print(f"Samples shown to be outliers: {', '.join(outliers)}.")
+        if advice := self._start_advice():
+            print(advice)
         broken = bool(history.misses or history.contradictions)
         print(self._finding() + f" {self._advice}" * broken)
         if self._files:
             *others, last = self._files
             print(f"Wrote {', '.join(others)} and {last}" if others else f"Wrote {last}")
         return int(broken)
+
+    def _start_advice(self) -> str:
+        """Ranges, skew and samples between steps may need a finite box to build on."""
+        plant = self.design.scenario.plant
+        unknown = np.isinf(self.history.median_widths()).any(axis=0) & np.isinf(plant.start.width)
+        if not (self.design.stable and unknown.any()):
+            return ""
+        states = ", ".join(np.array(plant.states)[unknown])
+        return f"Most boxes stayed as unbounded as they began. Try plant.limits for {states}."
 
     def _on_notice(self, agent: str, notice: Notice) -> None:
         if (agent, notice.kind) not in self._warned:
@@ -163,6 +174,8 @@ class Results:
             missed = f", and the truth was outside {history.misses:,} ok boxes" * bool(checked)
             found = plural(history.contradictions, "contradiction")
             return f"The data broke the bounds: {found}{missed}."
+        if not any(tally.statuses[Status.OK] for tally in history.tallies.values()):
+            return "No agent published an ok box."
         if not checked:
             return "The data fits the bounds. There is no truth to check the boxes against."
         text = f"No misses: the truth was inside all {checked:,} boxes that it was checked against."

@@ -85,3 +85,18 @@ def test_a_direction_that_no_sensor_sees_is_named(dio, tmp_path):
     report = strict_json(dio("design sum.yaml --json").out)
     assert report["agents"]["a"]["lost_directions"] == [[1, -0.5]]
     assert report["limits"] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("x0", "risk"), [(".inf", "may never become bounded"), ("1", "may not recover")]
+)
+def test_a_range_is_not_passed_off_as_a_promise(dio, tmp_path, x0, risk):
+    (tmp_path / "range.yaml").write_text(
+        "period: 0.1\n"
+        f"plant: {{model: constant_velocity, dimensions: 1, w: 0.5, x0: {x0}}}\n"
+        "agents: {a: {range: {from: [0]}, v: 0.1}}\n"
+    )
+    text = dio("design range.yaml").out
+    assert "count a range as a direct reading" in text
+    assert "stays bounded, leaving out the effect of ranges." in text
+    assert text.endswith(f"{risk}.\n")

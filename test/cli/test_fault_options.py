@@ -105,3 +105,8 @@ def test_the_design_says_whether_the_graph_outvotes_a_liar(dio, tmp_path, sensor
         f"agents:\n  relay: {{faulty_neighbors: 1}}\n{agents}"
     )
     assert text in dio("design vote.yaml").out
+
+
+def test_a_run_without_an_estimate_claims_nothing(dio, level):
+    result = dio("simulate level.yaml --steps 5 --fault kill=a,b:0")
+    assert result.out.endswith("No agent published an ok box.\n")

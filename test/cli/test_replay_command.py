@@ -93,3 +93,29 @@ def test_a_later_start_does_not_assume_x0(dio, level):
     rows = [line.split(",") for line in Path("out.csv").read_text().split() if ",a," in line]
     assert [(row[0], row[2]) for row in rows] == [("100.5", "ok"), ("101.0", "ok")]
     assert float(rows[1][3]) == pytest.approx(39)
+
+
+@pytest.mark.parametrize(
+    ("time", "value", "warned"), [(0.13, 2, True), (0.13, 1, False), (0.1, 2, False)]
+)
+def test_an_input_that_changes_between_steps_is_pointed_out(dio, tmp_path, time, value, warned):
+    (tmp_path / "walk.yaml").write_text(
+        "period: 0.1\nmethod: paper\nplant: {model: random_walk, dimensions: 1, w: 1, u: 2}\n"
+        "agents: {a: {measures: x, v: 1}}\n"
+    )
+    (tmp_path / "a.csv").write_text("t,y\n0,0\n0.2,0\n")
+    (tmp_path / "input.csv").write_text(f"t,u\n0,1\n{time},{value}\n")
+    result = dio("replay walk.yaml .")
+    assert result.status == 0
+    assert ("changes between steps, first at t = 0.13." in result.err) == warned
+
+
+@pytest.mark.parametrize(("limits", "advised"), [(".inf", True), ("{velocity: 2}", False)])
+def test_boxes_that_never_become_bounded_get_advice(dio, tmp_path, limits, advised):
+    (tmp_path / "skew.yaml").write_text(
+        "period: 0.1\nmethod: paper\ntiming: {clock_skew: 0.001}\n"
+        f"plant: {{model: constant_velocity, dimensions: 1, w: 1, limits: {limits}}}\n"
+        "agents: {a: {measures: x, v: 1}}\n"
+    )
+    (tmp_path / "a.csv").write_text("t,y\n" + "".join(f"{k / 10},0\n" for k in range(10)))
+    assert ("Try plant.limits for x, vx." in dio("replay skew.yaml .").out) == advised

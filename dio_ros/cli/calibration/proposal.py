@@ -57,7 +57,7 @@ def propose(
     if len(set(stamps.tolist())) < LEAST_SAMPLES:
         raise InputError(
             f"{log.path}: calibration needs at least {LEAST_SAMPLES} rows of truth, and found "
-            f"{len(stamps)}; add truth.csv, or plant.truth for a bag"
+            f"{len(stamps)}; add truth.csv, or plant.truth for a bag, or take a longer stretch"
         )
     track = Track(plant, scenario.period, (stamps - log.start) / SECOND, values, truth_noise)
     proposal = Proposal(margin, track.noise)
