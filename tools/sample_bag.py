@@ -50,9 +50,11 @@ def write(folder: Path) -> None:
         for frame in dio.simulate(scenario, STEPS, start=START):
             assert frame.truth is not None
             record("/mocap/pose", frame.stamp, "map", pose(*frame.truth[:2]))
-            for name, ((stamp, (distance,)),) in frame.samples.items():
+            for name, sensor in scenario.sensors.items():
+                assert isinstance(sensor, dio.RangeSensor)
+                distance = np.hypot(*frame.truth[:2] - sensor.origin) + rng.uniform(-0.15, 0.35)
                 distance += rng.uniform(2, 5) * (rng.random() < 0.004)
-                record(f"/uwb/{name}", stamp, name, 0, 0.0, 0.0, 0.0, distance)
+                record(f"/uwb/{name}", frame.stamp, name, 0, 0.0, 0.0, 0.0, distance)
 
 
 if __name__ == "__main__":

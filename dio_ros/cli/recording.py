@@ -8,12 +8,9 @@ from itertools import pairwise
 from dio_ros.cli.console import Progress, bar, warn
 from dio_ros.core.errors import InputError
 from dio_ros.core.scenario import Scenario
-from dio_ros.core.timeline import SECOND
 from dio_ros.formats.frame import seconds_text
 from dio_ros.formats.log import Log
 from dio_ros.formats.log_folder import read_log
-
-_ON_STEP = 0.01  # periods
 
 
 def open_log(scenario: Scenario, options: argparse.Namespace) -> tuple[Log, int]:
@@ -45,8 +42,7 @@ def _check_input_times(scenario: Scenario, log: Log) -> None:
         return
     timeline = scenario.timeline(log.start)
     for (_, before), (stamp, u) in pairwise(log.rows("input")):
-        offset = abs(stamp - timeline.stamp(timeline.nearest_step(stamp))) / SECOND
-        if offset > _ON_STEP * scenario.period and (u != before).any():
+        if timeline.is_between_steps(stamp) and (u != before).any():
             warn(
                 f"{log.streams['input'].place}: the input changes between steps, first at "
                 f"t = {seconds_text(stamp)}. It counts from its nearest step, so w must cover "

@@ -30,6 +30,10 @@ class Timeline:
         """A stamp half way between two steps belongs to the later one."""
         return (2 * (stamp - self.start) * self._steps + self._span) // (2 * self._span)
 
+    def is_between_steps(self, stamp: int) -> bool:
+        """By more than a hundredth of a period."""
+        return 100 * self._steps * abs(stamp - self.stamp(self.nearest_step(stamp))) > self._span
+
     def halfway(self, step: int) -> int:
         """The first stamp that is nearer to a later step."""
         return self.start - (-(2 * step + 1) * self._span // (2 * self._steps))

@@ -101,3 +101,16 @@ def test_broken_bounds_show_in_the_status_and_malformed_samples_in_the_log(ros, 
     assert heard["front"][-1].suspects == ("front",)
     for text in ("holds NaN", "2 values, not 1", "the bounds were broken"):
         probe.wait(lambda text=text: text in ros.output(), text)
+
+
+def test_an_input_that_changes_between_steps_gets_a_warning(ros, probe):
+    plant = {**SOLO["plant"], "continuous": True, "Bu": [[0], [1]], "u": 1}
+    heard = probe.estimates(["front"])
+    ros.start_plan(write(ros.folder, SOLO, plant=plant), sim=False, use_sim_time=True)
+    probe.connect({SENSOR: 2, "plant/input": 2})
+    probe.wait_until_ready(["front"])
+    probe.send(SENSOR, START, [0.0], last=True)
+    probe.wait_for_steps(heard, 1)
+    for stamp, u in (START, 0.0), (START + PERIOD // 3, 1.0):
+        probe.send("plant/input", stamp, [u])
+    probe.wait(lambda: "the input changes between steps" in ros.output(), "the warning")
