@@ -29,7 +29,9 @@ def exact_hull(scenario, samples, inputs=None):
     def extreme(state, sign):
         cost = np.zeros(len(bounds))
         cost[(steps - 1) * n + state] = sign
-        result = linprog(cost, A_eq=equations, b_eq=right, bounds=bounds, method="highs")
+        problem = {"A_eq": equations, "b_eq": right, "bounds": bounds}
+        # The presolver of SciPy 1.8 never ends on some long stretches without samples.
+        result = linprog(cost, **problem, method="highs", options={"presolve": False})
         assert result.success, result.message
         return sign * result.fun
 
