@@ -30,8 +30,12 @@ def exact_hull(scenario, samples, inputs=None):
         cost = np.zeros(len(bounds))
         cost[(steps - 1) * n + state] = sign
         problem = {"A_eq": equations, "b_eq": right, "bounds": bounds}
-        # The presolver of SciPy 1.8 never ends on some long stretches without samples.
-        result = linprog(cost, **problem, method="highs", options={"presolve": False})
+        # The simplex method of SciPy 1.8 cycles on some of these problems.
+        for method, presolve in ("highs-ds", True), ("highs-ds", False), ("highs-ipm", True):
+            options = {"presolve": presolve, "maxiter": 5 * len(bounds)}
+            result = linprog(cost, **problem, method=method, options=options)
+            if result.success:
+                break
         assert result.success, result.message
         return sign * result.fun
 

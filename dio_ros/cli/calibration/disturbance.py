@@ -180,7 +180,7 @@ class _Stretch:
                 b_eq=self._right,
                 bounds=np.column_stack([lower, upper]),
                 method=method,
-                options={"presolve": presolve},
+                options={"presolve": presolve, "maxiter": 50 * len(lower)},
             )
             if result.success:
                 return np.asarray(result.x[-len(least) :])
