@@ -84,7 +84,7 @@ def negated(ends: Array) -> Array:
 
 
 def magnitudes(ends: Array) -> Array:
-    return np.maximum(abs(ends[0::2]), abs(ends[1::2]))
+    return np.maximum(abs(ends[..., 0::2]), abs(ends[..., 1::2]))
 
 
 def unbounded(size: int) -> Array:

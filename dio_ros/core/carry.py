@@ -10,7 +10,6 @@ import numpy as np
 from dio_ros.core.box import Array
 from dio_ros.core.dynamics import Dynamics
 from dio_ros.core.enclosure import Enclosure
-from dio_ros.core.exact import nearest_floats
 from dio_ros.core.interval_map import IntervalMap
 
 _MOST_DOUBLINGS = 7
@@ -38,18 +37,13 @@ class Carrier:
     @cached_property
     def _leaps(self) -> list[IntervalMap]:
         d, n = self._dynamics, self._dynamics.n
-        A = Enclosure(nearest_floats(d.A), d.slack[:, :n]) * 1.0
-        Bu = Enclosure(nearest_floats(d.Bu), d.slack[:, n:]) * 1.0
+        A, Bu = d.enclosed_A, d.enclosed_Bu
         B, leaps = Enclosure.exact(d.B), []
         for level in range(_MOST_DOUBLINGS + 1):
-            M, noise = _beside(A, Bu), B.as_map()(np.tile(d.w.ends, 2**level))
+            M, noise = A.beside(Bu), B.as_map()(np.tile(d.w.ends, 2**level))
             leaps.append(IntervalMap(M.middle, np.eye(n), noise, slack=M.radius))
-            whole = _beside(M, B).size
+            whole = M.beside(B).size
             if whole.size > _MOST_ENTRIES or whole.max() > _MOST_GROWTH:
                 break
-            A, Bu, B = A @ A, _beside(A @ Bu, Bu), _beside(A @ B, B)
+            A, Bu, B = A @ A, (A @ Bu).beside(Bu), (A @ B).beside(B)
         return leaps
-
-
-def _beside(left: Enclosure, right: Enclosure) -> Enclosure:
-    return Enclosure(np.hstack([left.middle, right.middle]), np.hstack([left.radius, right.radius]))

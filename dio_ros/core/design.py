@@ -40,6 +40,7 @@ class Design:
         self._workbench = workbench or Workbench()
         self._is_tight = scenario.method == "tight"
         self._filters: dict[object, PaperFilter] = {}
+        self._alone: dict[str, Design] = {}
 
     def variant(self, *, method: str | None = None, rounds: int | None = None) -> Design:
         """The design with another method or other rounds. It shares the work that is done."""
@@ -176,15 +177,13 @@ class Design:
             or not self.drivers(agent).any()
         ):
             return None
-
-        def build() -> Design:
+        if agent not in self._alone:
             agents = {agent: AgentSpec(sensor=Sensor(C=sensor.C, D=sensor.D, v=sensor.v))}
             alone = replace(
                 self.scenario, agents=agents, method="tight", rounds=0, simulation=Simulation()
             )
-            return Design(alone, self._workbench)
-
-        return self._workbench.share(key_of("alone", agent, self.scenario.digest()), build)
+            self._alone[agent] = Design(alone, self._workbench)
+        return self._alone[agent]
 
     def needs_limits(self, agent: str) -> Array:
         """The states that need `limits`, if this sensor is to be of use after a reset."""

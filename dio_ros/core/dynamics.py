@@ -34,6 +34,19 @@ class Dynamics:
     def n(self) -> int:
         return len(self.A)
 
+    @property
+    def enclosed_A(self) -> Enclosure:
+        return self._enclosed(self.A, self.slack[:, : self.n])
+
+    @property
+    def enclosed_Bu(self) -> Enclosure:
+        return self._enclosed(self.Bu, self.slack[:, self.n :])
+
+    @staticmethod
+    def _enclosed(matrix: Array, slack: Array) -> Enclosure:
+        # The product with one adds the rounding of fractions to floats.
+        return Enclosure(exact.nearest_floats(matrix), slack) * 1.0
+
 
 def discrete_dynamics(plant: Plant) -> Dynamics:
     slack = np.zeros((plant.n, plant.n + plant.inputs))

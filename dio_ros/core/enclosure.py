@@ -69,5 +69,21 @@ class Enclosure:
         touched = (left > 0).astype(float) @ (right > 0).astype(float)
         return Enclosure(self.middle @ other.middle, radius * (1 + error) + _UNDERFLOW * touched)
 
+    def beside(self, other: Enclosure) -> Enclosure:
+        middle = np.hstack([self.middle, other.middle])
+        return Enclosure(middle, np.hstack([self.radius, other.radius]))
+
+    def powers(self, count: int, *, most: float, keep_first: bool = False) -> Enclosure:
+        """`I`, the matrix, its square, and so on, by doubling, which keeps the radii small.
+
+        It stops once an entry reaches `most`; with `keep_first`, not before the matrix itself.
+        """
+        powers, leap = Enclosure.exact(np.eye(len(self.middle)))[None], self
+        if keep_first:
+            powers, leap = Enclosure.concatenate([powers, self[None]]), self @ self
+        while len(powers.middle) < count and leap.size.max() < most:
+            powers, leap = Enclosure.concatenate([powers, powers @ leap]), leap @ leap
+        return powers[:count]
+
     def as_map(self) -> IntervalMap:
         return IntervalMap(self.middle, slack=self.radius)

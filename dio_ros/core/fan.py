@@ -7,7 +7,6 @@ import numpy as np
 from dio_ros.core.box import Array, add_ends
 from dio_ros.core.dynamics import Dynamics
 from dio_ros.core.enclosure import Enclosure
-from dio_ros.core.exact import nearest_floats
 from dio_ros.core.interval_map import IntervalMap
 
 _MOST_ENTRIES = 500_000
@@ -19,14 +18,9 @@ class Fan:
 
     def __init__(self, dynamics: Dynamics, steps: int, u: Array, limits: Array) -> None:
         n, self._steps, self._limits = dynamics.n, steps, limits
-        A = Enclosure(nearest_floats(dynamics.A), dynamics.slack[:, :n]) * 1.0
-        middle = np.hstack([nearest_floats(dynamics.Bu), dynamics.B])
-        gains = Enclosure(middle, np.hstack([dynamics.slack[:, n:], 0 * dynamics.B])) * 1.0
+        gains = dynamics.enclosed_Bu.beside(Enclosure.exact(dynamics.B) * 1.0)
         count = min(steps, max(_MOST_ENTRIES // (n * (n + gains.middle.shape[1])), 1))
-        powers, leap = Enclosure.concatenate([Enclosure.exact(np.eye(n))[None], A[None]]), A @ A
-        while len(powers.middle) <= count and leap.size.max() < _MOST_GROWTH:
-            powers, leap = Enclosure.concatenate([powers, powers @ leap]), leap @ leap
-        powers = powers[: count + 1]
+        powers = dynamics.enclosed_A.powers(count + 1, most=_MOST_GROWTH, keep_first=True)
         pushes = _stacked(powers[:-1] @ gains).as_map()(np.append(u, dynamics.w.ends))
         sums = pushes.reshape(-1, 2 * n)
         for j in range(1, len(sums)):

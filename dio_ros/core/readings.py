@@ -45,12 +45,11 @@ class Reader:
         if len(samples) == 1 and not (skew or self._retimer):
             return Readings([point_ends(samples[0].values)])
         ends, exact = [point_ends(sample.values) for sample in samples], True
-        for i, sample in enumerate(samples) if skew else ():
+        for i, sample in enumerate(samples):
             if skew and (margin := skew.margin(sample.age)) is not None:
                 ends[i], exact = add_ends(ends[i], margin), False
         if self._retimer is None:
-            readings = Readings(ends, (), exact)
-            return readings if len(ends) == 1 else self._combined(readings)
+            return self._combined(Readings(ends, (), exact))
         now = [each for each, sample in zip(ends, samples) if not sample.age]
         between = [(sample.age, each) for each, sample in zip(ends, samples) if sample.age]
         if box is None or not between:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dio_ros.core.box import Array
+from dio_ros.core.box import Array, magnitudes
 from dio_ros.core.interval_map import HUGE
 from dio_ros.core.tight.rows import Bound
 
@@ -86,7 +86,7 @@ class BankRun:
     def _renew(self, records: Array) -> None:
         """Until the next renewal, every window holds only these records and some within reach."""
         bank = self._bank
-        sizes = np.maximum(abs(records[:, 0::2]), abs(records[:, 1::2]))
+        sizes = magnitudes(records)
         sizes[sizes >= HUGE] = np.inf
         recent = sizes[:_RECENT]
         sizes[0] = np.maximum(sizes[0], np.where(recent < HUGE, recent, 0).max(axis=0))

@@ -158,7 +158,7 @@ class Rescue:
         push = weighted_sum(gains * (1 + rounding(0)), pushes)
         if len(records) > 1 and not push.max() < LARGEST:
             return None
-        powers = _powers(Enclosure(dynamics.A, dynamics.slack[:, :n]) * 1.0, len(records))
+        powers = dynamics.enclosed_A.powers(len(records), most=1e50)
         drifts = np.cumsum(powers.size[:-1] @ np.minimum(push, LARGEST), axis=0)
         drifts = 1.01 * np.vstack([np.zeros(n), drifts])
         rows, limits = [], []
@@ -172,14 +172,6 @@ class Rescue:
         if sum(map(len, limits)) < n:
             return None
         return _solve_sizes(Enclosure.concatenate(rows), np.concatenate(limits), self._site.units)
-
-
-def _powers(A: Enclosure, count: int) -> Enclosure:
-    """By doubling, which keeps the radii small. It stops early for a plant that explodes."""
-    powers = Enclosure.exact(np.eye(len(A.middle)))[None]
-    while len(powers.middle) < count and A.size.max() < 1e50:
-        powers, A = Enclosure.concatenate([powers, powers @ A]), A @ A
-    return powers[:count]
 
 
 def _solve_sizes(O: Enclosure, limits: Array, units: Array) -> Array | None:  # noqa: E741
